@@ -25,6 +25,11 @@ def shared(name):
     return json.loads(path.read_text()) if path.suffix == ".json" else path
 
 
+def reference(name):
+    """The paper's tables, and prices from an independent extended-precision integration."""
+    return json.loads((ROOT / "tests/fixtures/reference" / name).read_text())
+
+
 def heston(v0, kappa, theta, xi, rho, S0=100.0, r=0.0, q=0.0):
     market = mh.Market({"EURUSD": S0}, {"USD": r, "EUR": q})
     loadings = {"USD": np.ones(np.size(v0)), "EUR": np.zeros(np.size(v0))}
@@ -39,7 +44,7 @@ def reference_models():
     market = mh.example().market, mh.example(EXAMPLE_NAMES[1]).market
     return [
         (mh.MultiHeston(market["AUD" in each["model"]["loadings"]], **each["model"]), each["slices"])
-        for each in shared("reference/vanillas.json")["models"]
+        for each in reference("vanillas.json")["models"]
     ]
 
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mhsim as mh
-from tests.helpers import EXAMPLE_NAMES, EXAMPLES, TENORS, exact_quotes, heston, shared
+from tests.helpers import EXAMPLE_NAMES, EXAMPLES, TENORS, exact_quotes, heston, reference, shared
 
 TRIANGLE = ("EURUSD", "USDJPY", "EURJPY")
 BEST_KNOWN = [
@@ -50,7 +50,7 @@ def test_market_data(names, d, best, seeds):
 
 
 def test_the_papers_fifteen_fits_are_recovered():
-    paper = shared("reference/paper.json")
+    paper = reference("paper.json")
     groups = [
         paper["eur_usd_jpy"]["fits"],
         paper["eur_usd_jpy"]["fits_with_kappa_1"],

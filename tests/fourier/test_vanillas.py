@@ -47,9 +47,9 @@ def test_published(name):
             parameters |= {key: [factor[key] for factor in factors] for key in factors[0]}
         for case in each["cases"]:
             price = mh.vanilla(heston(**parameters), "EURUSD", case["K"], case["T"], case["type"])
-            # Printed figures are rounded, so allow each its own distance from the file's check value.
-            tolerance = 1e-12 * parameters["S0"]
-            assert min(abs(price - float(case["price"])), abs(price - case["check"])) < tolerance, case
+            # The check is the right one: it is QuantLib's, or a quadrature's, in full precision. The
+            # printed price is rounded to as few as five digits, and Gauthier and Possamai's is 0.007 out.
+            assert abs(price - case["check"]) < 1e-12 * parameters["S0"], case
 
 
 def wing_price(strike, time):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 import mhsim as mh
-from tests.helpers import heston, shared
+from tests.helpers import heston, reference
 
 
 def by_ode(p, g, v0, kappa, inflow, xi, rho, time):
@@ -49,7 +49,7 @@ def test_instantaneous_quantities_are_the_paths_own(model):
 
 
 def test_the_papers_tables(model):
-    paper = shared("reference/paper.json")["eur_usd_jpy"]
+    paper = reference("paper.json")["eur_usd_jpy"]
     for count, printed in paper["feller_as_printed"].items():
         fit = {key: value for key, value in paper["fits"][count].items() if key != "residual"}
         np.testing.assert_allclose(mh.MultiHeston(model.market, **fit).feller(), printed, atol=3e-4)
