@@ -8,7 +8,7 @@ import mhsim as mh
 from mhsim.files import writing
 from tests.helpers import EXAMPLES, ROOT, heston
 
-FIXTURE = ROOT / "tests/fixtures/model-format-1.toml"
+FIXTURE = ROOT / "tests/fixtures/released/model.toml"
 READERS = [
     (mh.load_model, FIXTURE),
     (mh.read_market, EXAMPLES / "market.toml"),
