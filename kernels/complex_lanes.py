@@ -3,30 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 from . import elementary
 from .lanes import maximum, where
+from .vectors import Mask, Real
 
 
 class Complex:
     """A pair of `Real`s. It exists only while a lanewise function is traced."""
 
-    def __init__(self, re: Any, im: Any) -> None:
+    def __init__(self, re: Real, im: Real) -> None:
         self.re, self.im = re, im
 
     @property
     def value(self) -> Complex:
         return self
 
-    def __add__(self, other: Any) -> Any:
+    def __add__(self, other: Complex | Real | float) -> Complex:
         if isinstance(other, Dual):
             return NotImplemented
         if isinstance(other, Complex):
             return Complex(self.re + other.re, self.im + other.im)
         return Complex(self.re + other, self.im)
 
-    def __mul__(self, other: Any) -> Any:
+    def __mul__(self, other: Complex | Real | float) -> Complex:
         if isinstance(other, Dual):
             return NotImplemented
         if isinstance(other, Complex):
@@ -38,13 +38,13 @@ class Complex:
     def __neg__(self) -> Complex:
         return Complex(-self.re, -self.im)
 
-    def __sub__(self, other: Any) -> Any:
+    def __sub__(self, other: Complex | Real | float) -> Complex:
         return self + -other
 
-    def __rsub__(self, other: Any) -> Any:
+    def __rsub__(self, other: Real | float) -> Complex:
         return -self + other
 
-    def norm(self) -> Any:
+    def norm(self) -> Real:
         """The squared modulus."""
         return self.re * self.re + self.im * self.im
 
@@ -66,7 +66,7 @@ class Complex:
     def log(self) -> Complex:
         return Complex(elementary.log(self.norm()) * 0.5, elementary.atan2(self.im, self.re))
 
-    def unless(self, mask: Any, other: Complex) -> Complex:
+    def unless(self, mask: Mask, other: Complex) -> Complex:
         """`other` in the masked lanes."""
         return Complex(where(mask, other.re, self.re), where(mask, other.im, self.im))
 
@@ -77,16 +77,16 @@ class Dual:
     def __init__(self, value: Complex, slopes: Sequence[Complex]) -> None:
         self.value, self.slopes = value, slopes
 
-    def _chain(self, value: Complex, derivative: Any) -> Dual:
+    def _chain(self, value: Complex, derivative: Complex | Real | float) -> Dual:
         return Dual(value, [slope * derivative for slope in self.slopes])
 
-    def __add__(self, other: Any) -> Dual:
+    def __add__(self, other: Dual | Complex | Real | float) -> Dual:
         if not isinstance(other, Dual):
             return Dual(self.value + other, self.slopes)
         pairs = zip(self.slopes, other.slopes, strict=True)
         return Dual(self.value + other.value, [a + b for a, b in pairs])
 
-    def __mul__(self, other: Any) -> Dual:
+    def __mul__(self, other: Dual | Complex | Real | float) -> Dual:
         if not isinstance(other, Dual):
             return self._chain(self.value * other, other)
         pairs = zip(self.slopes, other.slopes, strict=True)
@@ -97,10 +97,10 @@ class Dual:
     def __neg__(self) -> Dual:
         return Dual(-self.value, [-slope for slope in self.slopes])
 
-    def __sub__(self, other: Any) -> Dual:
+    def __sub__(self, other: Dual | Complex | Real | float) -> Dual:
         return self + -other
 
-    def __rsub__(self, other: Any) -> Dual:
+    def __rsub__(self, other: Dual | Complex | Real | float) -> Dual:
         return -self + other
 
     def inverse(self) -> Dual:
@@ -118,6 +118,6 @@ class Dual:
     def log(self) -> Dual:
         return self._chain(self.value.log(), self.value.inverse())
 
-    def unless(self, mask: Any, other: Dual) -> Dual:
+    def unless(self, mask: Mask, other: Dual) -> Dual:
         pairs = zip(self.slopes, other.slopes, strict=True)
         return Dual(self.value.unless(mask, other.value), [a.unless(mask, b) for a, b in pairs])

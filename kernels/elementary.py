@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Protocol, Self, TypeVar
 
 from . import coefficients
 from .lanes import lanewise, maximum, minimum, rarely, where
+from .vectors import Bits, Mask, Real
 
 # Adding this rounds to a whole number and leaves that number in the low bits.
 _ROUNDER = 1.5 * 2.0**52
@@ -15,12 +16,20 @@ _HALF_PI_PARTS = (1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e
 SMALLEST_UNIFORM = 2.0**-33
 
 
-def polynomial(x: Any, terms: Sequence[float]) -> Any:
+class _Ring(Protocol):
+    def __add__(self, other: Self | float, /) -> Self: ...
+    def __mul__(self, other: Self | float, /) -> Self: ...
+
+
+R = TypeVar("R", bound=_Ring)
+
+
+def polynomial(x: R, terms: Sequence[float]) -> R:
     """Horner's rule on the even and the odd powers apart, which halves the dependency chain."""
     square = x * x
     halves = []
     for half in (terms[0::2], terms[1::2]):
-        value: Any = half[-1]
+        value: R | float = half[-1]
         for term in half[-2::-1]:
             value = square * value + term
         halves.append(value)
@@ -28,18 +37,18 @@ def polynomial(x: Any, terms: Sequence[float]) -> Any:
 
 
 @lanewise
-def to_real(whole: Any) -> Any:
+def to_real(whole: Bits) -> Real:
     """A whole number below 2^52 as a float, without an instruction that only AVX-512 has."""
     return (whole | _TWO_TO_52_BITS).as_real() - 2.0**52
 
 
 @lanewise
-def sqrt(x: Any) -> Any:
+def sqrt(x: Real) -> Real:
     return x.sqrt()
 
 
 @lanewise
-def exp(x: Any) -> Any:
+def exp(x: Real) -> Real:
     """Gives 0 below -708, where the result would be subnormal, and infinity above 709.4."""
     bounded = minimum(maximum(x, -709.0), 710.0)
     shifted = bounded * (1 / math.log(2)) + _ROUNDER
@@ -50,7 +59,7 @@ def exp(x: Any) -> Any:
 
 
 @lanewise
-def log_ratio(top: Any, bottom: Any, terms: Sequence[float] = coefficients.ATANH) -> Any:
+def log_ratio(top: Real, bottom: Real, terms: Sequence[float] = coefficients.ATANH) -> Real:
     """ln(top / bottom) for positive normal numbers, at the cost of one division."""
     gap = top.as_bits() - bottom.as_bits() + (1 << 51)
     scaled = (top.as_bits() - (gap & (0xFFF << 52))).as_real()
@@ -59,18 +68,18 @@ def log_ratio(top: Any, bottom: Any, terms: Sequence[float] = coefficients.ATANH
     return power * math.log(2) + s * polynomial(s * s, terms)
 
 
-def log_ratio_for_draws(top: Any, bottom: Any) -> Any:
+def log_ratio_for_draws(top: Real, bottom: Real) -> Real:
     """Good to 3e-11, which is finer than the spacing of 32-bit uniforms."""
     return log_ratio(top, bottom, coefficients.ATANH_FOR_DRAWS)
 
 
 @lanewise
-def log(x: Any) -> Any:
+def log(x: Real) -> Real:
     return log_ratio(x, x.lift(1.0))
 
 
 @lanewise
-def sin_cos(x: Any) -> Any:
+def sin_cos(x: Real) -> tuple[Real, ...]:
     shifted = x * (2 / math.pi) + _ROUNDER
     quadrant, turns = shifted.as_bits(), shifted - _ROUNDER
     for part in _HALF_PI_PARTS:
@@ -79,7 +88,7 @@ def sin_cos(x: Any) -> Any:
     return sin_cos_in_quadrant(minimum(maximum(x, -1.0), 1.0), quadrant)
 
 
-def sin_cos_in_quadrant(r: Any, quadrant: Any) -> Any:
+def sin_cos_in_quadrant(r: Real, quadrant: Bits) -> tuple[Real, ...]:
     """Of the angle r + quadrant x pi / 2, for r up to pi / 4 in size."""
     square = r * r
     sine = r * square * polynomial(square, coefficients.SIN) + r
@@ -92,7 +101,7 @@ def sin_cos_in_quadrant(r: Any, quadrant: Any) -> Any:
 
 
 @lanewise
-def atan2(y: Any, x: Any) -> Any:
+def atan2(y: Real, x: Real) -> Real:
     small, large = minimum(abs(x), abs(y)), maximum(abs(x), abs(y))
     past_eighth = small > large * math.tan(math.pi / 8)
     s = where(past_eighth, small - large, small) / where(past_eighth, small + large, maximum(large, 1e-300))
@@ -104,7 +113,7 @@ def atan2(y: Any, x: Any) -> Any:
     return where(y < 0.0, -angle, angle)
 
 
-def quantile_from_log(u: Any, w: Any, wanted: Any = None) -> Any:
+def quantile_from_log(u: Real, w: Real, wanted: Mask | None = None) -> Real:
     """The normal quantile of u, given w = -ln(4u(1 - u)). The variable is Giles's (2010)."""
     in_tail = w > 6.25 if wanted is None else (w > 6.25) & wanted
     ratio = rarely(
@@ -116,13 +125,13 @@ def quantile_from_log(u: Any, w: Any, wanted: Any = None) -> Any:
 
 
 @lanewise
-def normal_quantile(u: Any) -> Any:
+def normal_quantile(u: Real) -> Real:
     """For u at least SMALLEST_UNIFORM away from 0 and 1."""
     return quantile_from_log(u, log_ratio_for_draws(u.lift(0.25), u * (1.0 - u)))
 
 
 @lanewise
-def normal_cdf(x: Any) -> Any:
+def normal_cdf(x: Real) -> Real:
     size = minimum(abs(x), 40.0)
     t = 4.0 / (size + 4.0)
     tail = exp(size * size * -0.5) * t * polynomial(t - 0.5, coefficients.NORMAL_TAIL)

@@ -5,15 +5,17 @@ which that misses the tolerance gets its own. Each integral halves its step unti
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from . import black
+from .arrays import Floats
 from .contours import Contour, decaying_side, lane_numbers, nodes, through_saddle, tilted, times, weights
 from .elementary import exp, sin_cos
 from .jit import kernel, routine
 from .lanes import WIDTH, add_to, broadcast, lanewise, load, store, total, where
-from .riccati import cumulant
+from .riccati import Law, cumulant
 from .stack import on_stack
+from .vectors import Parts, Real
 
 DENSITY, TAIL, PRICE = range(3)  # each is also its integrand's number of poles
 GROUP = 32  # most strikes on one contour
@@ -32,25 +34,25 @@ _UNDERFLOW = -800.0
 
 
 class _Work(NamedTuple):
-    sums: Any  # (GROUP, WIDTH)
-    estimates: Any  # (3, GROUP): the integral, its error and the strike's phase
-    lanes: Any  # (3, WIDTH)
+    sums: Floats  # (GROUP, WIDTH)
+    estimates: Floats  # (3, GROUP): the integral, its error and the strike's phase
+    lanes: Floats  # (3, WIDTH)
 
 
 @lanewise
-def _size(value: Any) -> Any:
+def _size(value: Parts) -> Real:
     return abs(value[0]) + abs(value[1])
 
 
 @lanewise
-def _turned(value: Any, angle: Any) -> Any:
+def _turned(value: Parts, angle: Real) -> Real:
     """The real part of value x exp(-i angle)."""
     sine, cosine = sin_cos(angle)
     return value[0] * cosine + value[1] * sine
 
 
 @routine
-def _add_nodes(law: Any, contour: Any, control: float, kind: int, y: Any, n: int, work: Any) -> Any:
+def _add_nodes(law: Law, contour: Contour, control: float, kind: int, y: Real, n: int, work: _Work) -> Real:
     """Add the nodes y to each strike's sum. Returns their sizes."""
     w, measure = nodes(contour, y)
     re, im, _ = cumulant(law, w[0], w[1])
@@ -71,7 +73,7 @@ def _add_nodes(law: Any, contour: Any, control: float, kind: int, y: Any, n: int
 
 @routine
 def _integrate(
-    law: Any, contour: Any, control: float, kind: int, n: int, tolerance: float, work: Any
+    law: Law, contour: Contour, control: float, kind: int, n: int, tolerance: float, work: _Work
 ) -> tuple[float, float]:
     """Fill work.estimates, to `tolerance` times the integrand's size. Returns step and reach."""
     estimates = work.estimates
@@ -110,26 +112,26 @@ def _integrate(
 
 
 @routine
-def _record(out: Any, log_value: float, contour: Any, step: float, reach: float) -> None:
+def _record(out: Floats, log_value: float, contour: Contour, step: float, reach: float) -> None:
     out[LOG_VALUE], out[STEP], out[REACH] = log_value, step, reach
     for i in range(5):
         out[CENTRE + i] = contour[i]
 
 
 @routine
-def _invert_alone(law: Any, kind: int, strike: float, tolerance: float, work: Any, out: Any) -> None:
-    saddle = through_saddle(law, strike, work.lanes)
+def _invert_alone(law: Law, kind: int, log_strike: float, tolerance: float, work: _Work, out: Floats) -> None:
+    saddle = through_saddle(law, log_strike, work.lanes)
     centre, height = saddle.centre, saddle.height
-    log_unit = height + (strike if kind == PRICE else 0.0)
-    residue, sign = 0.0, -1.0 if kind == TAIL and strike < 0.0 else 1.0
+    log_unit = height + (log_strike if kind == PRICE else 0.0)
+    residue, sign = 0.0, -1.0 if kind == TAIL and log_strike < 0.0 else 1.0
     if 0.0 < centre < 1.0 and (kind == PRICE or sign < 0.0):
-        residue = math.exp(min(strike, 0.0)) if kind == PRICE else 1.0
+        residue = math.exp(min(log_strike, 0.0)) if kind == PRICE else 1.0
     # Rounding in a large exponent sets a floor, which matters only where the value underflows.
-    noise = _ROUNDING * (abs(strike * centre) + abs(height))
-    side = decaying_side(law, strike)
+    noise = _ROUNDING * (abs(log_strike * centre) + abs(height))
+    side = decaying_side(law, log_strike)
     work.estimates[2, 0] = 0.0
     for bend in (_BEND * side, 0.0, -_BEND * side, 0.1 * _BEND * side):
-        contour = Contour(centre, saddle.scale, bend, strike, height)
+        contour = Contour(centre, saddle.scale, bend, log_strike, height)
         step, reach = _integrate(law, contour, 0.0, kind, 1, max(tolerance, noise), work)
         value, error, scale = sign * work.estimates[0, 0], work.estimates[1, 0], log_unit
         if residue > 0.0:
@@ -147,59 +149,60 @@ def _invert_alone(law: Any, kind: int, strike: float, tolerance: float, work: An
 
 
 @routine
-def _invert_group(law: Any, kind: int, strikes: Any, tolerance: float, work: Any, out: Any) -> None:
+def _invert_group(
+    law: Law, kind: int, log_strikes: Floats, tolerance: float, work: _Work, out: Floats
+) -> None:
     re, _, _ = cumulant(law, broadcast(0.5), broadcast(0.0))
     control = -8.0 * total(re) / WIDTH  # the Black variance that has the same transform at 1/2
-    n = len(strikes)
+    n = len(log_strikes)
     contour = Contour(0.5, _SHARED_SCALE / math.sqrt(max(control, 1e-300)), 0.0, 0.0, 0.0)
     if control < 1e-28:  # no variance at all
         for j in range(n):
             _record(out[j], -math.inf if control > -1e-12 else math.nan, contour, 1.0, 0.0)
         return
     for j in range(n):
-        work.estimates[2, j] = strikes[j]
+        work.estimates[2, j] = log_strikes[j]
     step, reach = _integrate(law, contour, control, kind, n, tolerance, work)
-    spread = math.sqrt(control)
+    deviation = math.sqrt(control)
     for j in range(n):
-        strike = strikes[j]
-        unit = math.exp(0.5 * strike if kind == PRICE else -0.5 * strike)
-        d2 = -strike / spread - 0.5 * spread
+        log_strike = log_strikes[j]
+        unit = math.exp(0.5 * log_strike if kind == PRICE else -0.5 * log_strike)
+        d2 = -log_strike / deviation - 0.5 * deviation
         if kind == PRICE:
-            value = math.exp(black.log_price(strike, spread)) + unit * work.estimates[0, j]
+            value = math.exp(black.log_price(log_strike, deviation)) + unit * work.estimates[0, j]
         elif kind == TAIL:
-            side = 1.0 if strike >= 0.0 else -1.0
+            side = 1.0 if log_strike >= 0.0 else -1.0
             value = black.cdf(side * d2) + side * unit * work.estimates[0, j]
         else:
-            value = math.exp(black.log_pdf(d2)) / spread + unit * work.estimates[0, j]
+            value = math.exp(black.log_pdf(d2)) / deviation + unit * work.estimates[0, j]
         error = unit * work.estimates[1, j]
         good = error < 2e6 * tolerance * value and (kind == DENSITY or error < 5 * tolerance)
         _record(out[j], math.log(value) if good else math.nan, contour, step, reach)
     for j in range(n):
         if math.isnan(out[j, LOG_VALUE]):
-            _invert_alone(law, kind, strikes[j], tolerance, work, out[j])
+            _invert_alone(law, kind, log_strikes[j], tolerance, work, out[j])
 
 
 @kernel
-def invert(law: Any, expiries: Any, kind: int, strikes: Any, tolerance: float, out: Any) -> bool:
-    """For each log strike: ln of the out-of-the-money price, of that side's tail, or of the density.
+def invert(
+    terms: Floats, breaks: Floats, level: float, slope: float, kind: int,
+    expiries: Floats, log_strikes: Floats, tolerance: float, out: Floats,
+) -> bool:  # fmt: skip
+    """For each option: ln of the out-of-the-money price, of that side's tail, or of the density.
 
-    Unless `expiries` is empty, it gives each strike the length of the law's only period; keep
-    equal ones together. NaN marks a value that could not be brought within the tolerance, and the
-    result says whether there is any.
+    The first four arguments are a `Law`'s. Keep equal expiries together. NaN marks a value that could
+    not be brought within the tolerance, and the result says whether there is any.
     """
     work = _Work(on_stack(GROUP, WIDTH), on_stack(3, GROUP), on_stack(3, WIDTH))
     first = 0
-    while first < len(strikes):
+    while first < len(log_strikes):
         last = first + 1
-        while last < min(len(strikes), first + GROUP) and (
-            len(expiries) == 0 or expiries[last] == expiries[first]
-        ):
+        while last < min(len(log_strikes), first + GROUP) and expiries[last] == expiries[first]:
             last += 1
-        if len(expiries):
-            law.lengths[0] = expiries[first]
-        _invert_group(law, kind, strikes[first:last], tolerance, work, out[first:last])
+        law = Law(terms, breaks, expiries[first], level, slope)
+        _invert_group(law, kind, log_strikes[first:last], tolerance, work, out[first:last])
         first = last
     failed = False
-    for j in range(len(strikes)):
+    for j in range(len(log_strikes)):
         failed |= math.isnan(out[j, LOG_VALUE])
     return failed

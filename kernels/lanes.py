@@ -7,16 +7,17 @@ vectorisation never depends on the optimiser's mood, and LLVM splits the vectors
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import cast
 
 import numpy as np
 from llvmlite import ir
 
-from .tracing import lanewise
-from .vectors import INT32, WIDTH, Real, Vector
+from .arrays import Floats
+from .tracing import Memory, lanewise
+from .vectors import INT32, WIDTH, Bits, Mask, Real, Vector
 
 
-def aligned(*shape: int) -> Any:
+def aligned(*shape: int) -> Floats:
     """An empty array that starts on a cache line, so that no vector straddles two."""
     size = math.prod(shape)
     raw = np.empty(size + 8)
@@ -25,27 +26,27 @@ def aligned(*shape: int) -> Any:
 
 
 @lanewise
-def load(array: Any, *index: Any) -> Any:
-    return array.kind(array.builder, array.builder.load(array.pointer(index), align=8))
+def load(array: Memory, *index: Bits | int) -> Real:
+    return cast(Real, array.kind(array.builder, array.builder.load(array.pointer(index), align=8)))
 
 
 @lanewise
-def store(value: Any, array: Any, *index: Any) -> None:
+def store(value: Real, array: Memory, *index: Bits | int) -> None:
     array.builder.store(value.value, array.pointer(index), align=8)
 
 
 @lanewise
-def add_to(value: Any, array: Any, *index: Any) -> None:
+def add_to(value: Real, array: Memory, *index: Bits | int) -> None:
     store(load(array, *index) + value, array, *index)
 
 
 @lanewise
-def broadcast(scalar: Any) -> Any:
+def broadcast(scalar: Real) -> Real:
     return scalar
 
 
 @lanewise
-def total(x: Any) -> Any:
+def total(x: Real) -> float:
     """The sum over the lanes, as a scalar, in a fixed order."""
     builder, value, size = x.builder, x.value, WIDTH
     while size > 1:
@@ -58,28 +59,28 @@ def total(x: Any) -> Any:
 
 
 @lanewise
-def anywhere(mask: Any) -> Any:
+def anywhere(mask: Mask) -> bool:
     return mask.any()
 
 
 @lanewise
-def where(mask: Any, a: Any, b: Any) -> Any:
+def where(mask: Mask, a: Real | float, b: Real | float) -> Real:
     like = next((x for x in (a, b) if isinstance(x, Vector)), Real(mask.builder, None))
     chosen = mask.builder.select(mask.value, like.lift(a).value, like.lift(b).value)
     return type(like)(mask.builder, chosen)
 
 
 @lanewise
-def maximum(a: Any, b: Any) -> Any:
+def maximum(a: Real, b: Real | float) -> Real:
     return where(a < b, b, a)
 
 
 @lanewise
-def minimum(a: Any, b: Any) -> Any:
+def minimum(a: Real, b: Real | float) -> Real:
     return where(a > b, b, a)
 
 
-def rarely(mask: Any, compute: Callable[[], Any], otherwise: Any) -> Any:
+def rarely(mask: Mask, compute: Callable[[], Real], otherwise: Real) -> Real:
     """`where(mask, compute(), otherwise)`, skipping the work when no lane needs it."""
     builder = mask.builder
     before = builder.block

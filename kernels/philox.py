@@ -5,10 +5,12 @@ stream, so a number never depends on which thread, block or machine asks for it.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 from .elementary import log_ratio_for_draws, sin_cos_in_quadrant
 from .lanes import lanewise, store, where
+from .tracing import Memory
+from .vectors import Bits, Mask, Real
 
 _LOW = 0xFFFFFFFF
 _MULTIPLIERS = (0xD2511F53, 0xCD9E8D57)
@@ -26,8 +28,11 @@ class Source(NamedTuple):
     antithetic: int  # 1 if each odd path mirrors the one before it, else 0
 
 
+SourceLanes = tuple[Bits, Bits, Bits, Bits]  # a Source, as a lanewise function sees it
+
+
 @lanewise
-def philox(c0: Any, c1: Any, c2: Any, c3: Any, key: Any) -> Any:
+def philox(c0: Bits, c1: Bits, c2: Bits, c3: Bits, key: Bits) -> tuple[Bits, ...]:
     """Four 32-bit words from a counter. The lanes' upper halves carry junk until the end."""
     k0, k1 = key, key >> 32
     for _ in range(10):
@@ -38,18 +43,18 @@ def philox(c0: Any, c1: Any, c2: Any, c3: Any, key: Any) -> Any:
 
 
 @lanewise
-def words(source: Any, path: Any, purpose: Any, channel: Any, index: Any) -> Any:
+def words(source: SourceLanes, path: Bits, purpose: Bits, channel: Bits, index: Bits) -> tuple[Bits, ...]:
     seed, stream, _, _ = source
     return philox(path, (path >> 32) | (stream << 16), index, channel | (purpose << 24), seed)
 
 
 @lanewise
-def to_uniform(word: Any) -> Any:
+def to_uniform(word: Bits) -> Real:
     """The midpoint of one of 2^32 equal cells: never 0 or 1, and symmetric about a half."""
     return ((word << 20) | (0x3FF << 52)).as_real() - (1.0 - 2.0**-33)
 
 
-def _words_of_paths(source: Any, lane: Any, *address: Any) -> Any:
+def _words_of_paths(source: SourceLanes, lane: Bits, *address: Bits) -> tuple[tuple[Bits, ...], Mask]:
     """Four words a path, and which paths are mirror images."""
     _, _, first_path, antithetic = source
     path = (first_path + lane).counting()
@@ -57,15 +62,17 @@ def _words_of_paths(source: Any, lane: Any, *address: Any) -> Any:
 
 
 @lanewise
-def draw_four(source: Any, lane: Any, purpose: Any, channel: Any, index: Any) -> Any:
+def draw_four(source: SourceLanes, lane: Bits, purpose: Bits, channel: Bits, index: Bits) -> tuple[Real, ...]:
     """The uniforms of steps 4 index to 4 index + 3, for the paths from `lane` on."""
     drawn, mirrored = _words_of_paths(source, lane, purpose, channel, index)
-    flip = where(mirrored, lane.lift(_LOW), lane.lift(0))
+    flip = cast(Bits, where(mirrored, lane.lift(_LOW), lane.lift(0)))
     return tuple(to_uniform(word ^ flip) for word in drawn)
 
 
 @lanewise
-def draw_four_normals(source: Any, lane: Any, purpose: Any, channel: Any, index: Any) -> Any:
+def draw_four_normals(
+    source: SourceLanes, lane: Bits, purpose: Bits, channel: Bits, index: Bits
+) -> tuple[Real, ...]:
     """As `draw_four`, by Box and Muller's method, which is cheaper than four quantiles."""
     drawn, mirrored = _words_of_paths(source, lane, purpose, channel, index)
     normals = []
@@ -80,6 +87,6 @@ def draw_four_normals(source: Any, lane: Any, purpose: Any, channel: Any, index:
 
 
 @lanewise
-def store_four(draws: Any, out: Any, row: Any, column: Any) -> None:
+def store_four(draws: tuple[Real, ...], out: Memory, row: Bits, column: Bits) -> None:
     for i, draw in enumerate(draws):
         store(draw, out, row, i, column)

@@ -1,18 +1,25 @@
 """The model's transform: one factor's Riccati equation, solved for WIDTH exponents at once.
 
 The general quantity is ln E[exp(sum over periods and factors of p dX - g dI / 2)], with X and I as
-in docs/model.md and p = p0 + w p1, g = g0 + w g1. A pair's rate has one period and p1 = b, g1 = b^2.
+in docs/model.md and p = p0 + w p1, g = g0 + w g1. A pair's rate has p1 = b and g1 = b^2.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
+from .arrays import Floats
 from .complex_lanes import Complex, Dual
 from .elementary import exp, polynomial
-from .jit import kernel, routine
+from .jit import inlined, kernel, routine
 from .lanes import WIDTH, broadcast, lanewise, load, store, where
+from .tracing import Memory
+from .vectors import Bits, Mask, Parts, Real
 
-V0, KAPPA, KAPPA_THETA, XI, RHO = range(5)  # rows of Law.factors
+V0, KAPPA, KAPPA_THETA, XI, RHO = range(5)  # rows of a period's parameters
+P0, G0, P1, G1, N_TERMS = range(5, 10)  # the rows that follow them in Law.terms
+EXPOSURE, LENGTH, N_SLOPES = range(5, 8)  # and in a period's derivatives
+
+Number = TypeVar("Number", Complex, Dual)
 
 _EXP_SERIES = [(-1) ** n / math.factorial(n + 2) for n in range(12)]  # (exp(-x) - 1 + x) / x^2
 _LOG_SERIES = [(-1) ** n / (n + 2) for n in range(13)]  # (z - ln(1 + z)) / z^2
@@ -21,17 +28,34 @@ _LOG_SERIES = [(-1) ** n / (n + 2) for n in range(13)]  # (z - ln(1 + z)) / z^2
 class Law(NamedTuple):
     """The distribution of a log quantity Y, whose cumulant function is the transform in w."""
 
-    factors: Any  # (5, factors)
-    lengths: Any  # (periods,)
-    exposures: Any  # (periods, factors, 4): p0, g0, p1, g1
+    terms: Floats  # (periods, N_TERMS, factors). Only the first period's V0 counts
+    breaks: Floats  # where each period but the last ends
+    expiry: float  # the periods are cut off here
     level: float  # the cumulant function is the transform less (level + w slope)
     slope: float
 
 
-def _solve(beta: Any, q: Any, delta: Any, xi2: Any, time: Any, start: Any) -> Any:
+@inlined
+def last_period(law: Law) -> int:
+    period = 0
+    while period < len(law.breaks) and law.breaks[period] < law.expiry:
+        period += 1
+    return period
+
+
+@inlined
+def period_length(law: Law, period: int, last: int) -> float:
+    end = law.expiry if period == last else law.breaks[period]
+    return end - law.breaks[period - 1] if period else end
+
+
+def _solve(
+    beta: Number, q: Number, delta: Number, xi2: Number | Real, time: Real, start: Complex
+) -> tuple[Number, Number, Mask, tuple[Complex, Complex]]:
     """B(time) and its integral, for B' = xi2 B^2 / 2 - beta B + q / 2 and B(0) = start.
 
-    `delta` is beta^2 - xi2 q. Also returns a mask of the lanes where a real B has blown up.
+    `delta` is beta^2 - xi2 q. Also returns a mask of the lanes where a real B has blown up, and
+    the derivatives of B and its integral in `start`.
     """
     root = delta.sqrt()
     plus, minus = beta + root, beta - root
@@ -47,7 +71,9 @@ def _solve(beta: Any, q: Any, delta: Any, xi2: Any, time: Any, start: Any) -> An
     far = crossed & ~flipped
     root = root.unless(flipped, -root)
     plus, minus = large.unless(far, small), small.unless(far, large)
-    fixed_point = (q * reciprocal).unless(far, large * _inverse(xi2))
+    fixed_point = (q * reciprocal).unless(
+        far, large * (1.0 / xi2 if isinstance(xi2, Real) else xi2.inverse())
+    )
 
     x = root * time
     decay = (-x).exp()
@@ -62,16 +88,16 @@ def _solve(beta: Any, q: Any, delta: Any, xi2: Any, time: Any, start: Any) -> An
     shortfall = (1.0 - logarithm * z.inverse()).unless(
         z.value.norm() < 0.06**2, z * polynomial(z, _LOG_SERIES)
     )
-    end = (q * half_y + start * (decay - minus * half_y)) * denominator.inverse()
-    integral = fixed_point * (lag + y * shortfall) + start * y * (1.0 - shortfall)
-    return end, integral, abs(logarithm.value.im + x.value.im * 0.5) > 1.0
+    over = denominator.inverse()
+    end = (q * half_y + (decay - minus * half_y) * start) * over
+    integral = fixed_point * (lag + y * shortfall) + y * start * (1.0 - shortfall)
+    by_start = decay.value * over.value * over.value, y.value * over.value
+    return end, integral, abs(logarithm.value.im + x.value.im * 0.5) > 1.0, by_start
 
 
-def _inverse(x: Any) -> Any:
-    return x.inverse() if isinstance(x, Dual) else 1.0 / x
-
-
-def _coefficients(p: Complex, g: Complex, kappa: Any, xi: Any, rho: Any, least: float) -> Any:
+def _coefficients(
+    p: Complex, g: Complex, kappa: Real, xi: Real, rho: Real, least: float
+) -> tuple[Complex, Complex, Complex]:
     kappa = where(abs(kappa) < least, least, kappa)  # keeps beta and delta from both vanishing
     square = p * p
     # Expanded, so that the p^2 terms cancel exactly at rho = +-1.
@@ -80,29 +106,38 @@ def _coefficients(p: Complex, g: Complex, kappa: Any, xi: Any, rho: Any, least: 
 
 
 @lanewise
-def _period(w: Any, start: Any, time: Any, exposure: Any, kappa: Any, xi: Any, rho: Any) -> Any:
-    w, (p0, g0, p1, g1) = Complex(*w), exposure
-    beta, q, delta = _coefficients(w * p1 + p0, w * g1 + g0, kappa, xi, rho, 1e-30)
-    end, integral, exploded = _solve(beta, q, delta, xi * xi, time, Complex(*start))
+def _period(w: Parts, start: Parts, time: Real, terms: tuple[Real, ...]) -> tuple[Parts, Parts, Real]:
+    power, (_, kappa, _, xi, rho, p0, g0, p1, g1) = Complex(*w), terms
+    beta, q, delta = _coefficients(power * p1 + p0, power * g1 + g0, kappa, xi, rho, 1e-30)
+    end, integral, exploded, _ = _solve(beta, q, delta, xi * xi, time, Complex(*start))
     return (end.re, end.im), (integral.re, integral.im), where(exploded, 1.0, 0.0)
 
 
+@inlined
+def factor_terms(law: Law, period: int, k: int) -> tuple[float, ...]:
+    t = law.terms[period, :, k]
+    return t[V0], t[KAPPA], t[KAPPA_THETA], t[XI], t[RHO], t[P0], t[G0], t[P1], t[G1]
+
+
 @routine
-def cumulant(law: Any, w_re: Any, w_im: Any) -> Any:
+def step_back(law: Law, w: Parts, start: Parts, period: int, last: int, k: int) -> tuple[Parts, Parts, Real]:
+    """From B at a period's end: B at its beginning, its integral, and 1 where it has blown up."""
+    return _period(w, start, period_length(law, period, last), factor_terms(law, period, k))
+
+
+@routine
+def cumulant(law: Law, w_re: Real, w_im: Real) -> tuple[Real, Real, Real]:
     """ln E[exp(w Y)], and a count that is positive where w is real and that moment is infinite."""
-    factors, zero = law.factors, broadcast(0.0)
+    zero, last = broadcast(0.0), last_period(law)
     re, im, explosions = zero - w_re * law.slope - law.level, zero - w_im * law.slope, zero
-    for k in range(factors.shape[1]):
-        v0, inflow = factors[V0, k], factors[KAPPA_THETA, k]
-        if v0 == 0.0 and inflow == 0.0:
-            continue
+    for k in range(law.terms.shape[2]):
+        v0, first = law.terms[0, V0, k], 0
+        while v0 == 0.0 and first <= last and law.terms[first, KAPPA_THETA, k] == 0.0:
+            first += 1  # the factor is still exactly 0
         end = (zero, zero)
-        for period in range(len(law.lengths) - 1, -1, -1):
-            e = law.exposures[period, k]
-            end, integral, exploded = _period(
-                (w_re, w_im), end, law.lengths[period], (e[0], e[1], e[2], e[3]),
-                factors[KAPPA, k], factors[XI, k], factors[RHO, k],
-            )  # fmt: skip
+        for period in range(last, first - 1, -1):
+            end, integral, exploded = step_back(law, (w_re, w_im), end, period, last, k)
+            inflow = law.terms[period, KAPPA_THETA, k]
             re, im = re + integral[0] * inflow, im + integral[1] * inflow
             explosions = explosions + exploded
         re, im = re + end[0] * v0, im + end[1] * v0
@@ -110,7 +145,7 @@ def cumulant(law: Any, w_re: Any, w_im: Any) -> Any:
 
 
 @kernel
-def cumulants(law: Any, w: Any, out: Any) -> None:
+def cumulants(law: Law, w: Floats, out: Floats) -> None:
     """`w` holds rows of real and imaginary parts; `out` gets those and a row of explosions."""
     for i in range(0, w.shape[1], WIDTH):
         re, im, explosions = cumulant(law, load(w, 0, i), load(w, 1, i))
@@ -119,37 +154,41 @@ def cumulants(law: Any, w: Any, out: Any) -> None:
         store(explosions, out, 2, i)
 
 
-EXPOSURE, EXPIRY, N_SLOPES = 5, 6, 7  # with V0 to RHO, the order of a factor's derivatives
-
-
 @lanewise
-def factor_slopes(w: Any, time: Any, b: Any, parameters: Any, out: Any, k: Any) -> Any:
-    """One factor's term in a pair's transform. Its derivatives go to out[k, slope, part]."""
-    w, (v0, kappa, inflow, xi, rho) = Complex(*w), parameters
-    beta, q, delta = _coefficients(w * b, w * (b * b), kappa, xi, rho, 1e-7)
+def period_slopes(
+    w: Parts, start: Parts, adjoint: Parts, time: Real, terms: tuple[Real, ...],
+    out: Memory, period: Bits, k: Bits,
+) -> tuple[Parts, Parts, Parts]:  # fmt: skip
+    """One period's share of the derivatives of a pair's transform, into out[period, slope, k, part].
+
+    `start` is B at the period's end, and `adjoint` the transform's derivative in B at its beginning.
+    Returns that B, the period's term in A, and the next period's adjoint.
+    """
+    power, weight, (_, kappa, inflow, xi, rho, _, _, b, _) = Complex(*w), Complex(*adjoint), terms
+    beta, q, delta = _coefficients(power * b, power * (b * b), kappa, xi, rho, 1e-7)
     xi2, nothing = xi * xi, xi.lift(0.0)
     zero, one = Complex(nothing, nothing), Complex(nothing + 1.0, nothing)
-    end, integral, _ = _solve(
+    end, integral, _, by_start = _solve(
         Dual(beta, [one, zero, zero]),
         Dual(q, [zero, one, zero]),
         Dual(delta, [beta * 2.0, one * -xi2, -q]),
         Dual(one * xi2, [zero, zero, one]),
         time,
-        zero,
+        Complex(*start),
     )
-    term = end * v0 + integral * inflow
-    by_beta, by_q, by_xi2 = term.slopes
-    by_product, level = -(by_beta * w), end.value  # the product is b rho xi
+    by_beta, by_q, by_xi2 = (end * weight + integral * inflow).slopes
+    by_product, level = -(by_beta * power), end.value  # the product is b rho xi
     slopes = (
         level,
         by_beta,
         integral.value,
         by_product * (b * rho) + by_xi2 * (xi * 2.0),
         by_product * (b * xi),
-        by_product * (rho * xi) + by_q * (w * w - w) * (b * 2.0),
-        level * inflow + (level * (level * (xi2 * 0.5) - beta) + q * 0.5) * v0,
+        by_product * (rho * xi) + by_q * (power * power - power) * (b * 2.0),
+        level * inflow + (level * (level * (xi2 * 0.5) - beta) + q * 0.5) * weight,
     )
     for row, slope in enumerate(slopes):
-        store(slope.re, out, k, row, 0, 0)
-        store(slope.im, out, k, row, 1, 0)
-    return term.value.re, term.value.im
+        store(slope.re, out, period, row, k, 0, 0)
+        store(slope.im, out, period, row, k, 1, 0)
+    area, onward = integral.value * inflow, by_start[0] * weight + by_start[1] * inflow
+    return (level.re, level.im), (area.re, area.im), (onward.re, onward.im)

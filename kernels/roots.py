@@ -1,7 +1,6 @@
 """A square root that leaves the divider free, on the CPUs where that is faster."""
 
 import functools
-from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils
@@ -20,7 +19,7 @@ def _divider_is_slow() -> bool:
     return "+avx512f" in features.split(",") and not name.startswith("znver")
 
 
-def _lanes(first: int, count: int) -> Any:
+def _lanes(first: int, count: int) -> ir.Constant:
     return ir.Constant(ir.VectorType(INT32, count), list(range(first, first + count)))
 
 
@@ -35,7 +34,7 @@ def _rough_inverse_root(x: Real) -> Real:
 
 
 @lanewise
-def positive_sqrt(x: Any) -> Any:
+def positive_sqrt(x: Real) -> Real:
     """For x above 0. Within 2 units in the last place, where `sqrt` is within half of one."""
     if not _divider_is_slow():
         return x.sqrt()

@@ -4,18 +4,17 @@ docs/model.md derives the formulas. Whatever would be divided by xi is held alre
 that xi = 0 is an ordinary input.
 """
 
-from typing import Any
-
 from .elementary import log_ratio_for_draws, normal_quantile, quantile_from_log
 from .lanes import lanewise, maximum, where
 from .roots import positive_sqrt
+from .vectors import Mask, Real
 
 # Columns of the table of constants, which has a row for each factor and interval between dates.
 (
     DECAY,  # E[V'] = DECAY V + INFLOW
     INFLOW,
-    SPREAD_SLOPE,  # 2 Var[V'] / xi^2 = SPREAD_SLOPE V + SPREAD_LEVEL. Euler: the step
-    SPREAD_LEVEL,
+    NOISE_SLOPE,  # 2 Var[V'] / xi^2 = NOISE_SLOPE V + NOISE_LEVEL. Euler: the step
+    NOISE_LEVEL,
     XI,
     INVERSE_XI,
     SWITCH,  # QE is quadratic from this V up
@@ -27,9 +26,13 @@ from .roots import positive_sqrt
 ) = range(12)
 N_CONSTANTS = 12
 
+Constants = tuple[Real, ...]  # the columns from DECAY to SWITCH
+Terms = tuple[Real, Real, Real, Mask]  # of a step's cumulant: pole, zero, residue, and which QE branch
+Products = tuple[Real, ...]  # those gathered over several steps: a fraction, the poles and the zeros
+
 
 @lanewise
-def qe_prepare(v: Any, u: Any, constants: Any) -> Any:
+def qe_prepare(v: Real, u: Real, constants: Constants) -> tuple[Real, Real]:
     """The first half of Andersen's step: the one logarithm that a lane needs, and his a b^2.
 
     The halves run in separate loops, as a CPU cannot overlap the iterations of one long chain.
@@ -45,11 +48,13 @@ def qe_prepare(v: Any, u: Any, constants: Any) -> Any:
 
 
 @lanewise
-def qe_step(v: Any, u: Any, logarithm: Any, centre: Any, constants: Any) -> Any:
+def qe_step(
+    v: Real, u: Real, logarithm: Real, centre: Real, constants: Constants
+) -> tuple[Real, Real, Terms]:
     """The next variance, the shock, and the terms for `qe_correct`. Both branches are computed."""
     decay, inflow, slope, level, xi, inverse_xi, switch = constants
-    mean, spread, quadratic = v * decay + inflow, v * slope + level, v >= switch
-    scale = spread / (mean + centre)  # 4 a / xi^2
+    mean, dispersion, quadratic = v * decay + inflow, v * slope + level, v >= switch
+    scale = dispersion / (mean + centre)  # 4 a / xi^2
     residue = scale * centre
     a = scale * (xi * 0.25)
     half_mean = mean * (inverse_xi * 0.5)
@@ -61,7 +66,7 @@ def qe_step(v: Any, u: Any, logarithm: Any, centre: Any, constants: Any) -> Any:
 
 
 @lanewise
-def qe_first_products(loading: Any, terms: Any) -> Any:
+def qe_first_products(loading: Real, terms: Terms) -> Products:
     """One step's martingale correction, with its division and its logarithm put off."""
     pole, zero, residue, quadratic = terms
     factor = 1.0 - loading * pole
@@ -69,21 +74,21 @@ def qe_first_products(loading: Any, terms: Any) -> Any:
 
 
 @lanewise
-def qe_correct(loading: Any, terms: Any, products: Any) -> Any:
+def qe_correct(loading: Real, terms: Terms, products: Products) -> Products:
     """Gather one more step's correction."""
     (fraction, poles, zeros), (residue, pole, zero) = products, qe_first_products(loading, terms)
     return fraction * pole + residue * poles, poles * pole, zeros * zero
 
 
 @lanewise
-def qe_correction(loading: Any, products: Any) -> Any:
+def qe_correction(loading: Real, products: Products) -> Real:
     """The sum, over the steps gathered, of ln E[exp(loading x shock)]."""
     fraction, poles, zeros = products
     return fraction / poles * (loading * loading * 0.5) - log_ratio_for_draws(poles, zeros * zeros) * 0.5
 
 
 @lanewise
-def euler_step(v: Any, u: Any, constants: Any) -> Any:
+def euler_step(v: Real, u: Real, constants: Constants) -> tuple[Real, Real, Real]:
     """Full truncation (Lord, Koekkoek and van Dijk, 2010): the next state, the level used, and M."""
     decay, inflow, step, _, xi, _, _ = constants
     level = maximum(v, 0.0)

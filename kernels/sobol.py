@@ -4,12 +4,14 @@ Path i is point i // SCRAMBLES of scramble i % SCRAMBLES. The scramble is Owen's
 the reversed bits (Laine and Karras; Burley, 2020), with Vegdahl's constants.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from .arrays import Floats, Ints
 from .elementary import SMALLEST_UNIFORM, normal_cdf, normal_quantile
 from .jit import kernel
 from .lanes import WIDTH, broadcast, lanewise, load, maximum, minimum, store
-from .philox import FOR_PADDING, FOR_SCRAMBLES, draw_four, to_uniform, words
+from .philox import FOR_PADDING, FOR_SCRAMBLES, Source, SourceLanes, draw_four, to_uniform, words
+from .vectors import Bits, Real
 
 SCRAMBLES = 32
 
@@ -17,13 +19,13 @@ SCRAMBLES = 32
 class Bridge(NamedTuple):
     """The order in which a Brownian path's nodes are filled in. Node 0 is today."""
 
-    nodes: Any  # (n, 3): the node to fill, and the known ones on its left and right
-    weights: Any  # (n, 3): of the left one, of the right one, and of the new normal
-    scales: Any  # (n,): 1 / sqrt(length) of each increment
+    nodes: Ints  # (n, 3): the node to fill, and the known ones on its left and right
+    weights: Floats  # (n, 3): of the left one, of the right one, and of the new normal
+    scales: Floats  # (n,): 1 / sqrt(length) of each increment
 
 
 @lanewise
-def _scrambled(point: Any, source: Any, scramble: Any, dimension: Any) -> Any:
+def _scrambled(point: Bits, source: SourceLanes, scramble: Bits, dimension: Bits) -> Real:
     shift, multiplier, _, _ = words(source, scramble.counting(), *_scramble_address(dimension))
     x = point.reversed() >> 32
     x = x ^ (x * 0x3D20ADEA)
@@ -33,14 +35,14 @@ def _scrambled(point: Any, source: Any, scramble: Any, dimension: Any) -> Any:
     return to_uniform(x.reversed() >> 32)
 
 
-def _scramble_address(dimension: Any) -> Any:
+def _scramble_address(dimension: Bits) -> tuple[Bits, Bits, Bits]:
     return dimension.lift(FOR_SCRAMBLES), dimension.lift(0), dimension
 
 
 @kernel
 def bridged_draws(
-    source: Any, directions: Any, for_dates: bool, bridge: Any, n_paths: int,
-    path: Any, out: Any,
+    source: Source, directions: Ints, for_dates: bool, bridge: Bridge, n_paths: int,
+    path: Floats, out: Floats,
 ) -> None:  # fmt: skip
     """Fill out[factor, increment, path] with Brownian increments: normals for dates, else uniforms.
 

@@ -1,17 +1,27 @@
 """Small work arrays that a kernel makes for itself, which is cheaper than passing them from Python."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import cast
 
+from llvmlite import ir
 from numba.core import types
+from numba.core.base import BaseContext
+from numba.core.typing.templates import Signature
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
+from .arrays import Floats
 
-def _on_stack(_: Any, rows: Any, columns: Any) -> Any:
+
+def _on_stack(
+    _: object, rows: types.IntegerLiteral, columns: types.IntegerLiteral
+) -> tuple[Signature, Callable[..., ir.Value]]:
     """An empty float array of a constant shape, on a cache line. It dies when the caller returns."""
     array_type, shape = types.Array(types.float64, 2, "C"), (rows.literal_value, columns.literal_value)
 
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         with builder.goto_entry_block():
             data = builder.alloca(context.get_value_type(types.float64), shape[0] * shape[1])
             data.align = 64
@@ -23,4 +33,4 @@ def _on_stack(_: Any, rows: Any, columns: Any) -> Any:
     return array_type(rows, columns), lower
 
 
-on_stack: Any = intrinsic(prefer_literal=True)(_on_stack)
+on_stack = cast(Callable[[int, int], Floats], intrinsic(prefer_literal=True)(_on_stack))

@@ -4,13 +4,16 @@ An asset is a currency, or the universal numeraire, seen from the simulation's m
 recorded for it is the logarithm of its exchange rate over its forward, which is a martingale.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from . import schemes as s
+from .arrays import Floats, Ints
 from .elementary import sqrt
 from .jit import inlined, kernel
 from .lanes import WIDTH, add_to, broadcast, lanewise, load, maximum, store
-from .philox import FOR_RATES, FOR_VARIANCE, draw_four, draw_four_normals, store_four
+from .philox import FOR_RATES, FOR_VARIANCE, Source, draw_four, draw_four_normals, store_four
+from .tracing import Memory
+from .vectors import Bits
 
 BLOCK = 64  # paths whose state stays in the first-level cache
 _LONGEST_RUN = 64  # steps, before the martingale corrections' products could overflow
@@ -18,60 +21,60 @@ _LONGEST_RUN = 64  # steps, before the martingale corrections' products could ov
 _VARIANCE, _INDEPENDENT = range(2)  # rows of Scratch.factors
 _LOG, _CONDITIONAL = range(2)  # rows of Scratch.assets
 _LEVELS, _SHOCKS, _LOGARITHM, _CENTRE = range(4)  # rows of Scratch.sums
-VARIANCE_SLOT, INTEGRAL_SLOT, CONDITIONAL_SLOT = range(3)  # columns of Plan.slots
+VARIANCE_SLOT, INTEGRAL_SLOT, CONDITIONAL_SLOT = range(3)  # columns of Steps.slots
 
 
-class Plan(NamedTuple):
+class Steps(NamedTuple):
     """All that is the same for every batch. Steps are equal from one date to the next."""
 
     quadratic: bool  # QE, or else full truncation
     conditional: bool  # whether any date has a conditional slot
-    v0: Any  # (factors,)
-    constants: Any  # (dates, factors, schemes.N_CONSTANTS)
-    exposures: Any  # (assets, factors)
-    date_steps: Any  # (dates + 1,) 0, then the steps taken when each date is reached
-    slots: Any  # (dates, 3) where each optional record keeps the date, or -1
+    v0: Floats  # (factors,)
+    constants: Floats  # (dates, factors, schemes.N_CONSTANTS)
+    exposures: Floats  # (dates, assets, factors), in the steps that lead to each date
+    date_steps: Ints  # (dates + 1,) 0, then the steps taken when each date is reached
+    slots: Ints  # (dates, 3) where each optional record keeps the date, or -1
 
 
 class Records(NamedTuple):
     """What a batch leaves behind. Each array is (asset or factor, date or slot, path)."""
 
-    logs: Any
-    variance: Any
-    integral: Any  # of the variance, since the date before
-    conditional: Any  # ln E[exp(logs) | variance path]
-    independent: Any  # variance so far of each factor's noise, given the variance path
+    logs: Floats
+    variance: Floats
+    integral: Floats  # of the variance, since the date before
+    conditional: Floats  # ln E[exp(logs) | variance path]
+    independent: Floats  # variance so far of each factor's noise, given the variance path
 
 
 class Scratch(NamedTuple):
-    factors: Any  # (factors, 2, BLOCK)
-    assets: Any  # (assets, 2, BLOCK)
-    products: Any  # (assets, 3, BLOCK)
-    sums: Any  # (4, BLOCK)
-    step_draws: Any  # (factors, 4, BLOCK)
-    date_draws: Any  # (factors, 4, BLOCK)
-    loadings: Any  # (assets,)
+    factors: Floats  # (factors, 2, BLOCK)
+    assets: Floats  # (assets, 2, BLOCK)
+    products: Floats  # (assets, 3, BLOCK)
+    sums: Floats  # (4, BLOCK)
+    step_draws: Floats  # (factors, 4, BLOCK)
+    date_draws: Floats  # (factors, 4, BLOCK)
+    loadings: Floats  # (assets,)
 
 
 @lanewise
-def _load_products(products: Any, asset: Any, i: Any) -> Any:
+def _load_products(products: Memory, asset: Bits, i: Bits) -> s.Products:
     return tuple(load(products, asset, row, i) for row in range(3))
 
 
 @lanewise
-def _store_products(values: Any, products: Any, asset: Any, i: Any) -> None:
+def _store_products(values: s.Products, products: Memory, asset: Bits, i: Bits) -> None:
     for row, value in enumerate(values):
         store(value, products, asset, row, i)
 
 
 @inlined
-def _copy(given: Any, start: int, k: int, index: int, out: Any) -> None:
+def _copy(given: Floats, start: int, k: int, index: int, out: Floats) -> None:
     for i in range(0, BLOCK, WIDTH):
         store(load(given, k, index, start + i), out, k, index & 3, i)
 
 
 @inlined
-def _draw_for_step(out: Any, source: Any, given: Any, start: int, k: int, step: int) -> None:
+def _draw_for_step(out: Floats, source: Source, given: Floats, start: int, k: int, step: int) -> None:
     """Put the block's uniforms in out[k, step % 4]."""
     if given.size:
         _copy(given, start, k, step, out)
@@ -81,7 +84,7 @@ def _draw_for_step(out: Any, source: Any, given: Any, start: int, k: int, step: 
 
 
 @inlined
-def _draw_for_date(out: Any, source: Any, given: Any, start: int, k: int, date: int) -> None:
+def _draw_for_date(out: Floats, source: Source, given: Floats, start: int, k: int, date: int) -> None:
     """Put the block's normals in out[k, date % 4]."""
     if given.size:
         _copy(given, start, k, date, out)
@@ -91,7 +94,7 @@ def _draw_for_date(out: Any, source: Any, given: Any, start: int, k: int, date: 
 
 
 @inlined
-def _step_qe(constants: Any, scratch: Any, k: int, step: int, fresh: bool) -> None:
+def _step_qe(constants: tuple[float, ...], scratch: Scratch, k: int, step: int, fresh: bool) -> None:
     """A fresh step starts the sums, which spares a pass to clear them."""
     factors, _, products, sums, draws, _, loadings = scratch
     for i in range(0, BLOCK, WIDTH):
@@ -117,7 +120,7 @@ def _step_qe(constants: Any, scratch: Any, k: int, step: int, fresh: bool) -> No
 
 
 @inlined
-def _step_euler(constants: Any, scratch: Any, k: int, step: int, fresh: bool) -> None:
+def _step_euler(constants: tuple[float, ...], scratch: Scratch, k: int, step: int, fresh: bool) -> None:
     factors, _, _, sums, draws, _, _ = scratch
     for i in range(0, BLOCK, WIDTH):
         v, u = load(factors, k, _VARIANCE, i), load(draws, k, step & 3, i)
@@ -128,10 +131,12 @@ def _step_euler(constants: Any, scratch: Any, k: int, step: int, fresh: bool) ->
 
 
 @inlined
-def _settle(plan: Any, scratch: Any, start: int, records: Any, date: int, k: int, n_steps: int) -> None:
+def _settle(
+    steps: Steps, scratch: Scratch, start: int, records: Records, date: int, k: int, n_steps: int
+) -> None:
     """Move each asset by one factor's steps to a date, and by the noise that is independent of them."""
     factors, assets, products, sums, _, draws, loadings = scratch
-    c, slot = plan.constants[date, k], plan.slots[date, INTEGRAL_SLOT]
+    c, slot = steps.constants[date, k], steps.slots[date, INTEGRAL_SLOT]
     weight, area, share = c[s.END_WEIGHT], n_steps * c[s.AREA], c[s.INDEPENDENT]
     for i in range(0, BLOCK, WIDTH):
         integral, shocks = load(sums, _LEVELS, i) * weight + area, load(sums, _SHOCKS, i)
@@ -139,15 +144,15 @@ def _settle(plan: Any, scratch: Any, start: int, records: Any, date: int, k: int
         noise = sqrt(variance) * load(draws, k, date & 3, i)
         if slot >= 0:
             store(integral, records.integral, k, slot, start + i)
-        if plan.conditional:
+        if steps.conditional:
             add_to(variance, factors, k, _INDEPENDENT, i)
         for asset in range(len(loadings)):
-            b, loading = plan.exposures[asset, k], loadings[asset]
-            if plan.quadratic:
+            b, loading = steps.exposures[date, asset, k], loadings[asset]
+            if steps.quadratic:
                 move = shocks * loading - s.qe_correction(loading, _load_products(products, asset, i))
             else:
                 move = shocks * loading - integral * (0.5 * loading * loading)
-            if plan.conditional:
+            if steps.conditional:
                 add_to(move, assets, asset, _CONDITIONAL, i)
             log = load(assets, asset, _LOG, i) + move + (noise - variance * (0.5 * b)) * b
             store(log, assets, asset, _LOG, i)
@@ -155,7 +160,7 @@ def _settle(plan: Any, scratch: Any, start: int, records: Any, date: int, k: int
 
 
 @inlined
-def _flush_products(scratch: Any) -> None:
+def _flush_products(scratch: Scratch) -> None:
     """Book the corrections gathered so far, before their products can overflow."""
     _, assets, products, _, _, _, loadings = scratch
     zero, one = broadcast(0.0), broadcast(1.0)
@@ -168,18 +173,20 @@ def _flush_products(scratch: Any) -> None:
 
 
 @inlined
-def _advance(plan: Any, source: Any, given: Any, scratch: Any, start: int, date: int, k: int) -> int:
+def _advance(
+    steps: Steps, source: Source, given: Floats, scratch: Scratch, start: int, date: int, k: int
+) -> int:
     """Step one factor from the date before to this one. Returns the number of steps."""
-    c, first, end = plan.constants[date, k], plan.date_steps[date], plan.date_steps[date + 1]
+    c, first, end = steps.constants[date, k], steps.date_steps[date], steps.date_steps[date + 1]
     constants = (
-        c[s.DECAY], c[s.INFLOW], c[s.SPREAD_SLOPE], c[s.SPREAD_LEVEL], c[s.XI], c[s.INVERSE_XI], c[s.SWITCH],
+        c[s.DECAY], c[s.INFLOW], c[s.NOISE_SLOPE], c[s.NOISE_LEVEL], c[s.XI], c[s.INVERSE_XI], c[s.SWITCH],
     )  # fmt: skip
     for asset in range(len(scratch.loadings)):
-        b = plan.exposures[asset, k]
+        b = steps.exposures[date, asset, k]
         scratch.loadings[asset] = b * (c[s.LINEAR] - b * c[s.QUADRATIC])
     for step in range(first, end):
         _draw_for_step(scratch.step_draws, source, given, start, k, step)
-        if plan.quadratic:
+        if steps.quadratic:
             _step_qe(constants, scratch, k, step, step == first)
             if (step - first + 1) % _LONGEST_RUN == 0:
                 _flush_products(scratch)
@@ -189,49 +196,49 @@ def _advance(plan: Any, source: Any, given: Any, scratch: Any, start: int, date:
 
 
 @inlined
-def _record_extras(plan: Any, scratch: Any, start: int, records: Any, date: int) -> None:
-    level_slot, slot = plan.slots[date, VARIANCE_SLOT], plan.slots[date, CONDITIONAL_SLOT]
+def _record_extras(steps: Steps, scratch: Scratch, start: int, records: Records, date: int) -> None:
+    level_slot, slot = steps.slots[date, VARIANCE_SLOT], steps.slots[date, CONDITIONAL_SLOT]
     if level_slot >= 0:
-        for k in range(len(plan.v0)):
+        for k in range(len(steps.v0)):
             for i in range(0, BLOCK, WIDTH):
                 level = maximum(load(scratch.factors, k, _VARIANCE, i), 0.0)
                 store(level, records.variance, k, level_slot, start + i)
     if slot >= 0:
         for i in range(0, BLOCK, WIDTH):
-            for k in range(len(plan.v0)):
+            for k in range(len(steps.v0)):
                 store(load(scratch.factors, k, _INDEPENDENT, i), records.independent, k, slot, start + i)
-            for asset in range(len(plan.exposures)):
+            for asset in range(len(scratch.loadings)):
                 store(
                     load(scratch.assets, asset, _CONDITIONAL, i), records.conditional, asset, slot, start + i
                 )
 
 
 @inlined
-def _reset(plan: Any, scratch: Any) -> None:
+def _reset(steps: Steps, scratch: Scratch) -> None:
     """The sums and products are cleared too, for a first date of today, which no step precedes."""
     zero, one = broadcast(0.0), broadcast(1.0)
     for i in range(0, BLOCK, WIDTH):
         store(zero, scratch.sums, _LEVELS, i)
         store(zero, scratch.sums, _SHOCKS, i)
-        for k in range(len(plan.v0)):
-            store(broadcast(plan.v0[k]), scratch.factors, k, _VARIANCE, i)
+        for k in range(len(steps.v0)):
+            store(broadcast(steps.v0[k]), scratch.factors, k, _VARIANCE, i)
             store(zero, scratch.factors, k, _INDEPENDENT, i)
-        for asset in range(len(plan.exposures)):
+        for asset in range(len(scratch.loadings)):
             store(zero, scratch.assets, asset, _LOG, i)
             store(zero, scratch.assets, asset, _CONDITIONAL, i)
             _store_products((zero, one, one), scratch.products, asset, i)
 
 
 @inlined
-def _require_rows(array: Any, rows: int) -> None:
+def _require_rows(array: Floats, rows: int) -> None:
     if array.shape[-2] != rows or array.shape[-1] != BLOCK:
         raise ValueError("a scratch array has the wrong shape")
 
 
 @kernel
 def simulate_batch(
-    plan: Any, source: Any, step_uniforms: Any, date_normals: Any, n_paths: int,
-    scratch: Any, records: Any,
+    steps: Steps, source: Source, step_uniforms: Floats, date_normals: Floats, n_paths: int,
+    scratch: Scratch, records: Records,
 ) -> None:  # fmt: skip
     """Fill `records` for n_paths rounded up to whole blocks.
 
@@ -245,10 +252,10 @@ def simulate_batch(
     _require_rows(scratch.step_draws, 4)
     _require_rows(scratch.date_draws, 4)
     for start in range(0, n_paths, BLOCK):
-        _reset(plan, scratch)
-        for date in range(len(plan.slots)):
-            for k in range(len(plan.v0)):
-                n_steps = _advance(plan, source, step_uniforms, scratch, start, date, k)
+        _reset(steps, scratch)
+        for date in range(len(steps.slots)):
+            for k in range(len(steps.v0)):
+                n_steps = _advance(steps, source, step_uniforms, scratch, start, date, k)
                 _draw_for_date(scratch.date_draws, source, date_normals, start, k, date)
-                _settle(plan, scratch, start, records, date, k, n_steps)
-            _record_extras(plan, scratch, start, records, date)
+                _settle(steps, scratch, start, records, date, k, n_steps)
+            _record_extras(steps, scratch, start, records, date)

@@ -1,25 +1,29 @@
 """Let Numba kernels hold vectors, and call functions that are traced into vector instructions."""
 
 import operator
-from collections.abc import Callable
-from typing import Any, cast
+from collections.abc import Callable, Sequence
+from typing import TypeAlias, TypeVar, cast
 
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.core.typing.templates import AbstractTemplate, infer_global, signature
+from numba.core.base import BaseContext
+from numba.core.datamodel import DataModelManager
+from numba.core.typing.templates import AbstractTemplate, Signature, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
 
 from .vectors import INT32, WIDTH, Bits, Mask, Real, Vector
 
 
-class _Memory:
+class Memory:
     """A C-contiguous float64 or int64 array, read and written WIDTH elements at a time."""
 
-    def __init__(self, context: Any, builder: Any, array_type: Any, value: Any) -> None:
+    def __init__(
+        self, context: BaseContext | None, builder: ir.IRBuilder, array_type: types.Array, value: ir.Value
+    ) -> None:
         self.context, self.builder, self.array_type, self.raw = context, builder, array_type, value
         self.kind = Real if array_type.dtype == types.float64 else Bits
 
-    def pointer(self, index: tuple[Any, ...]) -> Any:
+    def pointer(self, index: tuple[Bits | int, ...]) -> ir.Value:
         context, builder = self.context, self.builder
         if context is None:  # A dry run, for the result's type only.
             return builder.alloca(self.kind.llvm_type)
@@ -27,13 +31,17 @@ class _Memory:
             raise TypeError("lanes need a C-contiguous array and one index for each axis")
         array = context.make_array(self.array_type)(context, builder, self.raw)
         first = [ir.IntType(64)(i) if isinstance(i, int) else i.scalar for i in index]
-        last = [*first[:-1], builder.add(first[-1], first[-1].type(WIDTH - 1))]
+        last = [*first[:-1], builder.add(first[-1], ir.IntType(64)(WIDTH - 1))]
         check = context.enable_boundscheck
         for position in (last, first) if check else (first,):
             pointer = cgutils.get_item_pointer(
                 context, builder, self.array_type, array, position, boundscheck=check
             )
         return builder.bitcast(pointer, self.kind.llvm_type.as_pointer())
+
+
+Traced: TypeAlias = "Vector | Memory | ir.Value | tuple[Traced, ...] | None"
+Result = TypeVar("Result")
 
 
 class _LanesType(types.Type):
@@ -44,21 +52,23 @@ class _LanesType(types.Type):
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, lanes_type: _LanesType) -> None:
+    def __init__(self, manager: DataModelManager, lanes_type: _LanesType) -> None:
         super().__init__(manager, lanes_type, lanes_type.kind.llvm_type)
 
 
-def _wrap(context: Any, builder: Any, numba_type: Any, value: Any) -> Any:
+def _wrap(
+    context: BaseContext | None, builder: ir.IRBuilder, numba_type: types.Type, value: ir.Value
+) -> Traced:
     """A kernel's value as a traced one. Scalars are broadcast. Without a context, a stand-in."""
     if isinstance(numba_type, types.BaseTuple):
         return tuple(
             _wrap(context, builder, item, context and builder.extract_value(value, i))
-            for i, item in enumerate(cast(Any, numba_type))
+            for i, item in enumerate(cast(Sequence[types.Type], numba_type))
         )
     if isinstance(numba_type, types.Array):
-        return _Memory(context, builder, numba_type, value)
+        return Memory(context, builder, numba_type, value)
     kind: type[Vector]
-    scalar_type: Any
+    scalar_type: types.Type | None
     if isinstance(numba_type, _LanesType):
         kind, scalar_type = numba_type.kind, None
     elif isinstance(numba_type, types.Boolean):
@@ -76,17 +86,17 @@ def _wrap(context: Any, builder: Any, numba_type: Any, value: Any) -> Any:
     return kind(builder, builder.shuffle_vector(first, empty, everywhere), scalar)
 
 
-def _type_of(result: Any) -> Any:
+def _type_of(result: Traced) -> types.Type:
     if result is None:
         return types.none
     if isinstance(result, tuple):
         return types.BaseTuple.from_types([_type_of(item) for item in result])
     if isinstance(result, Vector):
         return _LanesType(type(result))
-    return types.boolean if result.type == ir.IntType(1) else types.float64
+    return types.boolean if cast(ir.Value, result).type == ir.IntType(1) else types.float64
 
 
-def _unwrap(context: Any, builder: Any, result: Any) -> Any:
+def _unwrap(context: BaseContext, builder: ir.IRBuilder, result: Traced) -> ir.Value:
     if result is None:
         return context.get_dummy_value()
     if isinstance(result, tuple):
@@ -95,7 +105,7 @@ def _unwrap(context: Any, builder: Any, result: Any) -> Any:
     return result.value if isinstance(result, Vector) else result
 
 
-def _align_stack(builder: Any) -> None:
+def _align_stack(builder: ir.IRBuilder) -> None:
     """Otherwise each vector that is spilled to the stack may straddle two cache lines."""
     if builder.function.scope.is_used("cache_line"):
         return
@@ -106,14 +116,14 @@ def _align_stack(builder: Any) -> None:
         builder.asm(keep, "", "r", [slot], side_effect=True)  # emits nothing, but keeps the slot
 
 
-def _register(function: Any, *argument_types: Any) -> None:
+def _register(function: Callable[..., Traced], *argument_types: tuple[object, ...]) -> None:
     is_operator = function.__module__ == "_operator"
-    result_types: dict[Any, Any] = {}
+    result_types: dict[tuple[types.Type, ...], types.Type] = {}
 
     class Template(AbstractTemplate):
         key = function
 
-        def generic(self, args: Any, kws: Any) -> Any:
+        def generic(self, args: Sequence[types.Type], kws: object) -> Signature | None:
             if is_operator and not any(isinstance(arg, _LanesType) for arg in args):
                 return None
             args = tuple(types.unliteral(arg) for arg in args)
@@ -124,7 +134,9 @@ def _register(function: Any, *argument_types: Any) -> None:
                 result_types[args] = _type_of(result)
             return signature(result_types[args], *args)
 
-    def lower(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, sig: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
         _align_stack(builder)
         traced = [_wrap(context, builder, *pair) for pair in zip(sig.args, args, strict=True)]
         return _unwrap(context, builder, function(*traced))
@@ -134,8 +146,11 @@ def _register(function: Any, *argument_types: Any) -> None:
         lower_builtin(function, *pattern)(lower)
 
 
-def lanewise(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Let kernels call `function`, which is traced into vector instructions at each call."""
+def lanewise(function: Callable[..., Result]) -> Callable[..., Result]:
+    """Let kernels call `function`, which is traced into vector instructions at each call.
+
+    Its annotations are of what it sees: a scalar that a kernel passes arrives broadcast.
+    """
     _register(function, (types.VarArg(types.Any),))
     return function
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Self, TypeVar, cast
 
 from llvmlite import ir
 from numba.core import cgutils
@@ -17,23 +17,26 @@ _FLAGS = ir.VectorType(ir.IntType(1), WIDTH)
 
 
 class Vector:
-    llvm_type: Any
+    llvm_type: ir.VectorType
 
-    def __init__(self, builder: Any, value: Any, scalar: Any = None) -> None:
+    def __init__(self, builder: ir.IRBuilder, value: ir.Value, scalar: ir.Value | None = None) -> None:
         self.builder, self.value, self.scalar = builder, value, scalar
 
-    def lift(self, other: Any) -> Any:
+    def lift(self, other: Self | float) -> Self:
         """`other` as a vector of this kind, if it is a Python number."""
         if isinstance(other, Vector):
-            return other
+            return cast(Self, other)
         return type(self)(self.builder, ir.Constant(self.llvm_type, [other] * WIDTH))
 
     def __bool__(self) -> bool:
         raise TypeError("lanes have no single truth value: use where() or rarely()")
 
 
-def _binary(instruction: str, swap: bool = False, **options: Any) -> Callable[[Any, Any], Any]:
-    def method(self: Any, other: Any) -> Any:
+V = TypeVar("V", bound=Vector)
+
+
+def _binary(instruction: str, swap: bool = False, **options: tuple[str]) -> Callable[[V, V | float], V]:
+    def method(self: V, other: V | float) -> V:
         if not isinstance(other, Vector | int | float):
             return NotImplemented
         operands = (self.value, self.lift(other).value)
@@ -43,8 +46,8 @@ def _binary(instruction: str, swap: bool = False, **options: Any) -> Callable[[A
     return method
 
 
-def _comparison(symbol: str) -> Callable[[Any, Any], Any]:
-    def method(self: Any, other: Any) -> Any:
+def _comparison(symbol: str) -> Callable[[Real, Real | float], Mask]:
+    def method(self: Real, other: Real | float) -> Mask:
         value = self.builder.fcmp_ordered(symbol, self.value, self.lift(other).value)
         return Mask(self.builder, value)
 
@@ -60,7 +63,7 @@ class Mask(Vector):
     def __invert__(self) -> Mask:
         return Mask(self.builder, self.builder.not_(self.value))
 
-    def any(self) -> Any:
+    def any(self) -> ir.Value:
         packed = self.builder.bitcast(self.value, ir.IntType(WIDTH))
         return self.builder.icmp_unsigned("!=", packed, packed.type(0))
 
@@ -96,7 +99,8 @@ class Real(Vector):
     __sub__ = _binary("fsub", flags=("contract",))
     __rsub__ = _binary("fsub", swap=True, flags=("contract",))
     __truediv__, __rtruediv__ = _binary("fdiv"), _binary("fdiv", swap=True)
-    __lt__, __le__, __gt__, __ge__ = (_comparison(symbol) for symbol in ("<", "<=", ">", ">="))
+    __lt__, __le__ = _comparison("<"), _comparison("<=")
+    __gt__, __ge__ = _comparison(">"), _comparison(">=")
 
     def __neg__(self) -> Real:
         return Real(self.builder, self.builder.fneg(self.value))
@@ -111,7 +115,10 @@ class Real(Vector):
         return Bits(self.builder, self.builder.bitcast(self.value, _WORDS))
 
 
-def _intrinsic(vector: Vector, name: str) -> Any:
+Parts = tuple[Real, Real]  # of complex numbers, as they pass through a kernel
+
+
+def _intrinsic(vector: Vector, name: str) -> ir.Value:
     shape = ir.FunctionType(vector.llvm_type, [vector.llvm_type])
     function = cgutils.get_or_insert_function(vector.builder.module, shape, name)
     return vector.builder.call(function, [vector.value])

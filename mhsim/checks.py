@@ -6,43 +6,44 @@ import math
 import numbers
 import re
 import reprlib
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sized
 from decimal import Decimal
-from typing import Any, TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
 from . import limits
+from .arrays import Floats, extremes
 from .errors import InputError
 
-Array = NDArray[Any]
 T = TypeVar("T")
 
 _shown = reprlib.Repr()
 _shown.maxstring = _shown.maxother = 60
 
 
-def refuse(name: str, value: Any, remedy: str) -> InputError:
+def refuse(name: str, value: object, remedy: str) -> InputError:
     value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
     huge = isinstance(value, int) and value.bit_length() > 200
     return InputError(f"{name} = {'a huge number' if huge else _shown.repr(value)}: {remedy}")
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
+    """Guesses only at what could be a slip of the pen."""
     known = list(known)
-    close = difflib.get_close_matches(word.lower(), [each.lower() for each in known], n=1)
+    alike = 0.75 if len(word) > 3 else 0.66  # one wrong letter in three
+    close = difflib.get_close_matches(word.lower(), [each.lower() for each in known], n=1, cutoff=alike)
     hint = "".join(f"did you mean {each!r}? " for each in known if [each.lower()] == close)
     return f"{hint}Choose from {', '.join(known)}" if hint else f"choose from {', '.join(known)}"
 
 
-def instance(name: str, value: Any, kind: type[T]) -> T:
+def instance(name: str, value: object, kind: type[T]) -> T:
     if not isinstance(value, kind):
         raise refuse(name, value, f"must be a {kind.__name__}")
     return value
 
 
-def number(name: str, value: Any) -> float:
+def number(name: str, value: object) -> float:
     if type(value) is float and abs(value) < 1e100:
         return value
     clean = value.item() if isinstance(value, np.ndarray | np.generic) and value.ndim == 0 else value
@@ -54,44 +55,46 @@ def number(name: str, value: Any) -> float:
     raise refuse(name, value, "must be a finite number, smaller than 1e100")
 
 
-def positive(name: str, value: Any) -> float:
+def positive(name: str, value: object) -> float:
     if not (clean := number(name, value)) > 1e-100:
         raise refuse(name, value, "must be positive")
     return clean
 
 
-def non_negative(name: str, value: Any) -> float:
+def non_negative(name: str, value: object) -> float:
     if (clean := number(name, value)) < 0:
         raise refuse(name, value, "must not be negative")
     return clean
 
 
-def decimal(name: str, value: Any, limit: float) -> float:
-    """A rate or a vol, questioned if it looks like a percentage."""
+def decimal(name: str, value: object, limit: float) -> float:
+    """A rate or a vol: a decimal, or text such as "4.3%"."""
+    if isinstance(value, str) and (found := re.fullmatch(r"\s*([-+]?\d{0,9}\.?\d{1,20})\s*%\s*", value)):
+        value = float(Decimal(found[1]).scaleb(-2))
     if abs(clean := number(name, value)) > limit:
         remedy = f"that is {clean:.0%}; give a decimal, such as {clean / 100:g} for {clean:g}%"
         raise refuse(name, value, remedy)
     return clean
 
 
-def vol(name: str, value: Any) -> float:
+def vol(name: str, value: object) -> float:
     return non_negative(name, decimal(name, value, limits.VOL))
 
 
-def whole(name: str, value: Any, least: int, most: int) -> int:
+def whole(name: str, value: object, least: int, most: int) -> int:
     exact = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not exact or not least <= int(value) <= most:
+    if isinstance(value, bool) or not exact or not least <= (clean := int(cast(int, value))) <= most:
         raise refuse(name, value, f"must be a whole number from {least:,} to {most:,}")
-    return int(value)
+    return clean
 
 
-def flag(name: str, value: Any) -> bool:
+def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise refuse(name, value, "must be true or false")
     return bool(value)
 
 
-def text(name: str, value: Any) -> str:
+def text(name: str, value: object) -> str:
     if not isinstance(value, str) or len(value) > 1000:
         raise refuse(name, value, "must be text of at most 1,000 characters")
     return str(value)
@@ -103,7 +106,7 @@ def callback(name: str, value: T) -> T:
     return value
 
 
-def choice(name: str, value: Any, options: Collection[str]) -> str:
+def choice(name: str, value: object, options: Collection[str]) -> str:
     if type(value) is str and value in options:
         return value
     word = re.sub(r"[\s_]+", "-", value.strip().lower()) if isinstance(value, str) else ""
@@ -113,12 +116,12 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     raise refuse(name, value, suggestion(word, options))
 
 
-def side(kind: Any) -> float:
+def side(kind: object) -> float:
     """+1 for a call and -1 for a put."""
     return 1.0 if choice("kind", kind, ("call", "put")) == "call" else -1.0
 
 
-def mapping(name: str, value: Any, example: str) -> Mapping[Any, Any]:
+def mapping(name: str, value: object, example: str) -> Mapping[object, object]:
     if isinstance(value, Mapping):
         return value
     if hasattr(value, "items") and hasattr(value, "index"):  # a pandas Series
@@ -126,37 +129,50 @@ def mapping(name: str, value: Any, example: str) -> Mapping[Any, Any]:
     raise refuse(name, value, f"must be a table, such as {example}")
 
 
-def sequence(name: str, value: Any, least: int = 1, most: int = limits.DATES) -> list[Any]:
+def keyed(table: object, known: Collection[str], required: Collection[str] = ()) -> dict[str, object]:
+    """`table` with its keys spelt as in `known`. No key is ever ignored."""
+    clean: dict[str, object] = {}
+    for key, value in mapping("this entry", table, "{ key = value }").items():
+        name = re.sub(r"[\s-]+", "_", str(key).strip().lower())
+        if name not in known:
+            raise InputError(f"unknown key {key!r}: {suggestion(name, known)}")
+        if name in clean:
+            raise InputError(f"the key {name!r} is given twice; keep one")
+        clean[name] = value
+    for name in required:
+        if name not in clean:
+            raise InputError(f"the key {name!r} is missing; add it")
+    return clean
+
+
+def build(kind: Callable[..., T], arguments: Mapping[str, object]) -> T:
+    """Call a constructor that checks its own arguments with ones that are still unchecked."""
+    return kind(**arguments)
+
+
+def sequence(name: str, value: object, least: int = 1, most: int = limits.DATES) -> list[object]:
     unordered = isinstance(value, str | bytes | Mapping | set | frozenset)
-    if unordered or not hasattr(value, "__len__") or getattr(value, "ndim", 1) == 0:
+    if unordered or not isinstance(value, Sized) or getattr(value, "ndim", 1) == 0:
         raise refuse(name, value, "must be a list")
     limits.require(name, len(value), most)
     if len(value) < least:
         raise refuse(name, value, f"must hold at least {least}")
-    return list(value)
+    return list(cast(Iterable[object], value))
 
 
-def extremes(values: Array) -> tuple[float, float]:
-    """The least and the greatest, or NaNs. Python beats NumPy on the short arrays of a hot loop."""
-    if values.size > 32:
-        return values.min(), values.max()
-    items = values.ravel().tolist() or [1.0]
-    return (math.nan, math.nan) if math.isnan(sum(items)) else (min(items), max(items))
-
-
-def _numbers(name: str, value: Any, kinds: str) -> Array:
+def _numbers(name: str, value: object, kinds: str) -> Floats:
     try:
         raw = np.asarray(value)
         if raw.dtype.kind == "O":
             raw = np.array([number(name, item) for item in raw.ravel()]).reshape(raw.shape)
     except (ValueError, TypeError):
         raise refuse(name, value, "must be finite numbers in a regular array") from None
-    if raw.dtype.kind not in kinds or (type(value).__name__ == "MaskedArray" and value.mask.any()):
+    if raw.dtype.kind not in kinds or (type(value).__name__ == "MaskedArray" and np.ma.is_masked(value)):
         raise refuse(name, value, "must be numbers")
     return raw.astype(complex if raw.dtype.kind == "c" else float, copy=False)
 
 
-def array(name: str, value: Any, kinds: str = "iuf") -> Array:
+def array(name: str, value: object, kinds: str = "iuf") -> Floats:
     """Finite numbers of any shape. It may share memory with `value`."""
     clean = _numbers(name, value, kinds)
     if not extremes(abs(clean))[1] < 1e100:
@@ -167,8 +183,8 @@ def array(name: str, value: Any, kinds: str = "iuf") -> Array:
 
 
 def array_within(
-    name: str, value: Any, least: float, most: float, each: Callable[[str, Any], float]
-) -> Array:
+    name: str, value: object, least: float, most: float, each: Callable[[str, object], float]
+) -> Floats:
     """Numbers that all pass `each`, which is called only for those outside the usual range."""
     clean = _numbers(name, value, "iuf")
     low, high = extremes(clean)
@@ -178,11 +194,11 @@ def array_within(
     return clean
 
 
-def positive_array(name: str, value: Any) -> Array:
+def positive_array(name: str, value: object) -> Floats:
     return array_within(name, value, 1e-99, 1e99, positive)
 
 
-def flattened(**named: Array) -> tuple[tuple[int, ...], Array]:
+def flattened(**named: Floats) -> tuple[tuple[int, ...], Floats]:
     """Broadcast arrays together. Returns their shape, and a flat row for each."""
     try:
         shape = np.broadcast(*named.values()).shape
@@ -194,8 +210,3 @@ def flattened(**named: Array) -> tuple[tuple[int, ...], Array]:
     for i, each in enumerate(named.values()):
         rows[i] = each
     return shape, rows.reshape(len(named), -1)
-
-
-def plain(values: Any) -> Any:
-    """A Python number for a scalar, and otherwise the array."""
-    return values if getattr(values, "ndim", 0) else np.asarray(values).item()

@@ -1,11 +1,18 @@
 """The table that results come in."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import checks
+
+if TYPE_CHECKING:
+    import pandas
+
+Cell: TypeAlias = Any  # each column has its own type, which only its name tells
 
 
 def printable(text: str) -> str:
@@ -13,28 +20,55 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
 
 
-def cell_text(value: Any, digits: int = 6) -> str:
+def is_text(cell: object) -> bool:
+    return isinstance(cell, str) and not isinstance(cell, _Number)
+
+
+def cell_text(value: object, digits: int = 6) -> str:
     if value is None:
         return ""
     return f"{value:.{digits}g}" if isinstance(value, float) else printable(str(value))
 
 
-class Table:
-    """Named columns. `table["rmse"]` is a NumPy array, and iterating gives a dict for each row."""
+def amount_text(amount: float) -> str:
+    """As a desk writes it: 1,250,000 or 12,345.67, and a small amount to six digits."""
+    if abs(amount) < 100 or not math.isfinite(amount):
+        return f"{amount + 0.0:.6g}"
+    return f"{amount:,.2f}".removesuffix(".00" if amount == round(amount) else " ")
 
-    def __init__(self, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+
+def fixed_point(largest: float) -> Callable[[float], str]:
+    """For a block of numbers that are read together: about four digits of the largest."""
+    places = max(3 - math.floor(math.log10(largest)), 0) if 0 < largest < math.inf else 0
+    return lambda value: f"{value:z,.{places}f}"
+
+
+class _Number(str):
+    """A number that has been formatted, and still lines up on the right."""
+
+
+class Table:
+    """Named columns. `table["rmse"]` is a NumPy array, and iterating gives a dict for each row.
+
+    columns: their names. rows: a sequence of cells for each.
+
+    >>> mh.Table(["tenor", "vol"], [("1M", 0.08), ("1Y", 0.09)])["vol"]
+    array([0.08, 0.09])
+    """
+
+    def __init__(self, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         self.columns = tuple(columns)
-        self.rows = tuple(
+        self.rows: tuple[tuple[Cell, ...], ...] = tuple(
             tuple(cell.item() if isinstance(cell, np.generic) else cell for cell in row) for row in rows
         )
 
     def __len__(self) -> int:
         return len(self.rows)
 
-    def __iter__(self) -> Iterator[dict[str, Any]]:
+    def __iter__(self) -> Iterator[dict[str, Cell]]:
         return (dict(zip(self.columns, row, strict=True)) for row in self.rows)
 
-    def __getitem__(self, column: str) -> Any:
+    def __getitem__(self, column: str) -> NDArray[Cell]:
         index = self.columns.index(checks.choice("column", column, self.columns))
         return np.array([row[index] for row in self.rows])
 
@@ -44,21 +78,36 @@ class Table:
     def __hash__(self) -> int:
         return hash(self.rows)
 
-    def to_dataframe(self) -> Any:
+    def formatted(self, formats: Mapping[str, Callable[[float], str]]) -> "Table":
+        """The same, with the numbers of some columns as the text that `formats` gives them."""
+        chosen = [formats.get(column) for column in self.columns]
+        rows = (
+            [
+                _Number(f(cell)) if f and isinstance(cell, float) else cell
+                for f, cell in zip(chosen, row, strict=True)
+            ]
+            for row in self.rows
+        )
+        return Table(self.columns, rows)
+
+    def to_dataframe(self) -> "pandas.DataFrame":
         """The same as a pandas DataFrame. Needs pandas."""
         import pandas
 
         return pandas.DataFrame(list(self.rows), columns=list(self.columns))
 
     def to_text(self, digits: int = 6) -> str:
+        """Aligned columns, with numbers to that many significant `digits`."""
         from tabulate import tabulate
 
         cells = [[cell_text(cell, digits) for cell in row] for row in self.rows]
         sides = [
-            "left" if any(isinstance(cell, str) for cell in column) else "right"
+            "left" if any(is_text(cell) for cell in column) else "right"
             for column in zip(*self.rows, strict=True)
         ]
-        return tabulate(cells, self.columns, disable_numparse=True, colalign=sides or None)
+        return tabulate(
+            cells, list(map(printable, self.columns)), disable_numparse=True, colalign=sides or None
+        )
 
     def __repr__(self) -> str:
         return self.to_text()

@@ -74,7 +74,7 @@ def validate(
     model = mh.example() if model is None else checks.instance("model", model, mh.MultiHeston)
     level, progress = checks.choice("level", level, LEVELS), checks.callback("progress", progress)
     seed = mh.MonteCarlo(seed=seed, threads=threads, executor=executor).seed
-    setting = Setting(model, LEVELS[level], seed, threads, executor)
+    setting = Setting(model.replace(record=None), LEVELS[level], seed, threads, executor)
     prices, statistics = Prices(setting), path_checks.PathStatistics(setting)
     stages = [*prices.tasks(), *statistics.tasks(), *(lambda c=check: c(setting) for check in _ON_THEIR_OWN)]
     results = []

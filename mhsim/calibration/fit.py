@@ -1,28 +1,43 @@
 """The result of a calibration."""
 
+import functools
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from ..arrays import Floats
+from ..files.reading import FileName
 from ..market.conventions import Conventions
 from ..model.multi_heston import MultiHeston
 from ..model.summary import explosion_table, parameter_table
+from ..quotes.pillars import Pillar
 from ..tables import Table
+from .repricing import quote_table, side_by_side
+
+GRADES = {"good": (0.1, 0.35), "fair": (0.25, 1.0)}  # the most RMSE and worst error, in vol points
+
+
+def grade(errors: Floats) -> str:
+    rmse, worst = 100 * np.sqrt(np.mean(errors**2)), 100 * abs(errors).max()
+    return next((name for name, most in GRADES.items() if rmse <= most[0] and worst <= most[1]), "poor")
 
 
 @dataclass(frozen=True, repr=False)
 class Fit:
-    """A model fitted to quotes, in normal form.
+    """A `model` fitted to quotes, in normal form.
 
-    rmse: over all pillars, unweighted, as a decimal vol.
+    rmse: over all pillars, unweighted, as a decimal vol. converged: whether the optimiser did.
     pillars: each one's strike, market and model vols, and error (model less market).
     conventions: those used for each pair.
-    at_bounds, barely_determined: parameters, such as "rho[1]".
+    at_bounds, barely_determined: parameters, such as "rho[1]", or with breaks "xi[period, factor]".
     undetermined_pairs: those without quotes, whose smiles the fit does not pin down.
     notes: all that a reader should know, as sentences.
+
+    >>> fit = mh.calibrate(mh.read_quotes("examples/quotes.csv"), mh.read_market("examples/market.toml"))
+    >>> fit.quotes.columns
+    ('pair', 'tenor', 'quote', 'market', 'model', 'error')
     """
 
     model: MultiHeston
@@ -35,6 +50,16 @@ class Fit:
     undetermined_pairs: tuple[str, ...]
     notes: tuple[str, ...]
 
+    @property
+    def verdict(self) -> str:
+        """It is "good" within 0.1 vol points RMSE and 0.35 at worst, "fair" within 0.25 and 1, or "poor"."""
+        return grade(self.pillars["error"])
+
+    @functools.cached_property
+    def quotes(self) -> Table:
+        """Each quote against the one that the model would make, as decimal vols."""
+        return quote_table(self.model, self.model.quotes or ())
+
     def table(self) -> Table:
         """RMSE and largest error by pair and tenor, as decimal vols."""
         return errors_by_smile(self.pillars)
@@ -45,15 +70,18 @@ class Fit:
             "Conventions used": Table(
                 ("pair", "conventions"), [(p, str(c)) for p, c in self.conventions.items()]
             ),
+            "Quotes in vol points: the market's, and (the model's)": side_by_side(self.quotes),
             "Errors, in vol points": Table(self.table().columns, in_points),
             f"Parameters, under the {self.model.measure} measure": parameter_table(self.model),
             "Explosion times of the moments, in years": explosion_table(self.model),
         }
 
     def _headline(self) -> str:
+        d, periods = self.model.n_factors, len(self.model.breaks) + 1
         return (
-            f"RMSE {self.rmse * 100:.4f} vol points on {len(self.pillars)} pillars with "
-            f"{self.model.n_factors} factor{'s' * (self.model.n_factors > 1)}; "
+            f"RMSE {self.rmse * 100:.4f} vol points on {len(self.pillars)} pillars with {d} factor{'s' * (d > 1)}"
+            + f" and {periods} periods" * (periods > 1)
+            + f"; worst {100 * abs(self.pillars['error']).max():.4f}; a {self.verdict} fit; "
             + ("converged" if self.converged else "NOT converged")
         )
 
@@ -62,13 +90,20 @@ class Fit:
         notes = "\n".join(f"Note: {note}" for note in self.notes)
         return "\n\n".join(filter(None, (*sections, notes, self._headline())))
 
-    def save_html(self, path: Any) -> None:
-        """Write one self-contained page: market against model smiles, and an error map."""
+    def save_html(self, path: FileName) -> None:
+        """Write one self-contained page at `path`: smiles, errors, parameters, and what made the fit."""
         from .page import write_page
 
-        write_page(
-            path, self.model, self._headline(), self.converged, self.notes, self.pillars, self._sections()
-        )
+        verdict = self.verdict if self.converged else "poor"
+        write_page(path, self.model, verdict, self._headline(), self.notes, self.pillars, self._sections())
+
+
+def pillar_table(pillars: Sequence[Pillar], vols: Floats) -> Table:
+    rows = [
+        (p.pair, p.tenor, p.expiry, p.label, p.strike, p.vol, vol, vol - p.vol)
+        for p, vol in zip(pillars, vols.tolist(), strict=True)
+    ]
+    return Table(("pair", "tenor", "expiry", "pillar", "strike", "market", "model", "error"), rows)
 
 
 def errors_by_smile(pillars: Table) -> Table:

@@ -1,84 +1,91 @@
-"""The model's vols at the pillars, and their derivatives in the parameters."""
-
-import itertools
-from collections.abc import Sequence
+"""The model's errors at the pillars, and their derivatives in the parameters."""
 
 import numpy as np
 
-from ..checks import Array
-from ..kernels import black, gradient, inversion, riccati
-from ..kernels.inversion import GROUP, N_RESULTS, PRICE
-from ..kernels.lanes import WIDTH, aligned
-from ..kernels.riccati import N_SLOPES, Law
-from ..quotes.pillars import Pillar
+from ..arrays import Floats
+from ..fourier.inversion import Gradients
+from ..kernels import black, inversion
+from ..kernels.inversion import N_RESULTS, PRICE
+from ..kernels.riccati import N_SLOPES, N_TERMS
+from ..model.dynamics import Dynamics
+from .targets import Targets
 
-_FAILED_VOL = 3.0  # stands in where parameters are too wild to price, and turns the search back
+QUICK_TOLERANCE, FINE_TOLERANCE = 1e-8, 1e-12  # of the Fourier prices: while searching, and at the end
+_FAILED_MISS = 3.0  # stands in where parameters are too wild to price, and turns the search back
 
 
 class Objective:
-    """Holds its buffers, as a search evaluates it thousands of times. Pillars are sorted by pair."""
+    """Holds its buffers, as a search evaluates it thousands of times.
 
-    def __init__(self, pillars: Sequence[Pillar], currencies: Sequence[str], d: int, weights: Array) -> None:
-        n, sizes = (len(pillars), [(p, len(list(g))) for p, g in itertools.groupby(x.pair for x in pillars)])
-        self.expiries, self.strikes, self.vols = np.array(
-            [(p.expiry, p.log_strike, p.vol) for p in pillars]
-        ).T.copy()
-        self.root_weights, self.tolerance = np.sqrt(weights / weights.mean()), 1e-13
-        ends = np.cumsum([size for _, size in sizes]).tolist()
-        self.parts = [slice(end - size, end) for end, (_, size) in zip(ends, sizes, strict=True)]
-        self.bases = np.array([5 + currencies.index(pair[:3]) for pair, _ in sizes])
-        self.quotes = np.array([5 + currencies.index(pair[3:]) for pair, _ in sizes])
-        self.pair_of = np.repeat(np.arange(len(sizes)), [size for _, size in sizes])
+    `layout` gives the currencies and the breaks. Methods take its values, or one period's for one period.
+    """
 
-        self._factors, self._exposures = (np.empty((len(sizes), 5, d)), np.zeros((len(sizes), 1, d, 4)))
-        self._laws = [
-            Law(f, np.empty(1), e, 0.0, 0.0) for f, e in zip(self._factors, self._exposures, strict=True)
-        ]
-        self._scratch = aligned(d, N_SLOPES, 2, WIDTH), aligned(GROUP, d, N_SLOPES, WIDTH)
-        self._rules, self._slopes = np.empty((n, N_RESULTS)), np.empty((n, d, N_SLOPES))
-        self._spreads, self._log_vegas = np.empty((2, n))
-        self._root_expiries, self._priced = np.sqrt(self.expiries), b""
+    def __init__(self, targets: Targets, layout: Dynamics) -> None:
+        self.targets, self.layout, self.tolerance = targets, layout, FINE_TOLERANCE
+        n, periods, d = len(targets.expiries), len(layout.values), layout.n_factors
+        self.rows = layout.rows(targets.pairs)
+        self._option_rows, self._root_expiries = self.rows[:, targets.pair_of], np.sqrt(targets.expiries)
+        self._terms, self._gradients = (
+            np.zeros((len(targets.pairs), periods, N_TERMS, d)),
+            Gradients(periods, d, 12),
+        )
+        self._rules, self._slopes = np.empty((n, N_RESULTS)), np.zeros((n, periods, N_SLOPES, d))
+        self._deviations, self._log_vegas = np.empty((2, n))
+        self._priced: tuple[bytes, float] | None = None
 
-    def pair_parameters(self, matrix: Array) -> tuple[Array, Array]:
-        """Each pair's factors under its quote currency's measure, and its exposure."""
-        self._priced = b""
-        self._factors[:] = matrix[:5]
-        self._factors[:, riccati.KAPPA] += matrix[3] * matrix[4] * matrix[self.quotes]
-        return self._factors, matrix[self.quotes] - matrix[self.bases]
+    def _dynamics(self, values: Floats) -> Dynamics:
+        return self.layout.with_values(values.reshape(self.layout.values.shape))
 
-    def model_vols(self, matrix: Array) -> Array:
-        """NaN where there is none."""
-        if (key := matrix.tobytes()) != self._priced:
-            _, self._b = self.pair_parameters(matrix)
-            self._exposures[:, 0, :, 2], self._exposures[:, 0, :, 3] = self._b, self._b**2
-            for law, part in zip(self._laws, self.parts, strict=True):
-                expiries, strikes = self.expiries[part], self.strikes[part]
-                inversion.invert(law, expiries, PRICE, strikes, self.tolerance, self._rules[part])
-            black.implied_spreads(self.strikes, self._rules[:, 0].copy(), self._spreads, self._log_vegas)
+    def terms(self, values: Floats) -> Floats:
+        """Each pair's, for the Riccati kernel. The next call overwrites them."""
+        self._priced = None
+        self._dynamics(values).fill_pair_terms(self.rows, self._terms)
+        return self._terms
+
+    def _price(self, values: Floats) -> None:
+        targets, breaks = self.targets, self.layout.breaks
+        if (key := (values.tobytes(), self.tolerance)) != self._priced:
+            for terms, part in zip(self.terms(values), targets.parts, strict=True):
+                options = targets.expiries[part], targets.log_strikes[part]
+                inversion.invert(terms, breaks, 0.0, 0.0, PRICE, *options, self.tolerance, self._rules[part])
+            black.implied_deviations(
+                targets.log_strikes, self._rules[:, 0].copy(), self._deviations, self._log_vegas
+            )
             self._priced = key
-        return self._spreads / self._root_expiries
 
-    def residuals(self, matrix: Array) -> Array:
-        return (np.fmin(self.model_vols(matrix), _FAILED_VOL + self.vols) - self.vols) * self.root_weights
+    def model_vols(self, values: Floats) -> Floats:
+        """At the pillars, and NaN where there is none."""
+        self._price(values)
+        return (self._deviations / self._root_expiries)[self.targets.at_pillars]
 
-    def jacobian(self, matrix: Array) -> Array:
-        """(pillar, row of the matrix, factor)."""
-        self.model_vols(matrix)
-        for factors, b, part in zip(self._factors, self._b, self.parts, strict=True):
-            gradient.price_gradients(
-                factors, b, self.expiries[part], self.strikes[part], self._rules[part],
-                self._log_vegas[part], 1.0, *self._scratch, self._slopes[part],
-            )  # fmt: skip
-        slopes = np.where(abs(self._slopes) < 1e12, self._slopes, 0.0).transpose(0, 2, 1)
-        slopes *= (self.root_weights / self._root_expiries)[:, None, None]
-        result, rows = np.zeros((len(slopes), *matrix.shape)), np.arange(len(slopes))
-        quotes, bases = self.quotes[self.pair_of], self.bases[self.pair_of]
-        by_kappa, by_exposure = slopes[:, riccati.KAPPA], slopes[:, riccati.EXPOSURE]
-        # kappa is the reference currency's: the quote currency's moves with rho, xi and its loading.
-        result[:, :5] = slopes[:, :5]
-        through_kappa = by_kappa * matrix[quotes]
-        result[:, riccati.XI] += through_kappa * matrix[riccati.RHO]
-        result[:, riccati.RHO] += through_kappa * matrix[riccati.XI]
-        result[rows, quotes] = by_exposure + by_kappa * (matrix[riccati.XI] * matrix[riccati.RHO])
-        result[rows, bases] = -by_exposure
-        return result
+    def errors(self, values: Floats) -> Floats:
+        """Model less market, as decimal vols."""
+        targets, vols = self.targets, self.model_vols(values)
+        if not targets.wings:
+            return np.fmin(vols - targets.vols, _FAILED_MISS)
+        misses = np.empty(len(self._rules))
+        misses[targets.at_pillars] = vols - targets.vols
+        misses[targets.legs] = (np.exp(self._rules[targets.legs, 0]) - targets.leg_prices) / targets.leg_vegas
+        return targets.mixed(np.fmin(misses, _FAILED_MISS))
+
+    def residuals(self, values: Floats) -> Floats:
+        return self.errors(values) * self.targets.root_weights
+
+    def jacobian(self, values: Floats) -> Floats:
+        """Of the residuals: (pillar, period, row, factor)."""
+        self._price(values)
+        targets, log_units = self.targets, self._log_vegas + np.log(self._root_expiries)
+        if targets.wings:
+            log_units[targets.legs] = np.log(targets.leg_vegas)
+        for terms, part in zip(self._terms, targets.parts, strict=True):
+            options = targets.expiries[part], targets.log_strikes[part], self._rules[part], log_units[part]
+            self._gradients.into(self._slopes[part], terms, self.layout.breaks, *options, 1.0)
+        slopes = targets.mixed(np.where(abs(self._slopes) < 1e12, self._slopes, 0.0))
+        slopes *= targets.root_weights[:, None, None, None]
+        return self._dynamics(values).pull_back(slopes, self._option_rows[:, targets.at_pillars])
+
+    def restruck(self, values: Floats) -> "Objective":
+        """With the wings' strikes where this model's smile puts them."""
+        if not self.targets.wings:
+            return self
+        return Objective(self.targets.restruck(self.model_vols(values) - self.errors(values)), self.layout)

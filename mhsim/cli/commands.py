@@ -16,6 +16,7 @@ from .. import checks, tenors
 from ..errors import InputError
 from ..files import writing
 from ..market import names
+from ..market.market import curves_of
 from ..model import examples
 from ..montecarlo import export
 from . import results
@@ -86,9 +87,11 @@ def simulate(
     loaded, out = _model(model), "paths.npz" if out is None and plot is None else out
     n_paths = 10_000 if settings["n_paths"] is None else settings["n_paths"]
     engine, market = mh.MonteCarlo(**settings | {"n_paths": n_paths}), loaded.market
-    dates = tenors.schedule("--times", [n / 52 for n in range(53)] if times is None else _listed(times))
+    dates = tenors.moments("--times", [n / 52 for n in range(53)] if times is None else _listed(times))
     usual = [*market.spots, *(names.market_pairs(market.currencies) if len(market.currencies) < 5 else ())]
-    chosen = list(dict.fromkeys(market._pair("--pairs", p) for p in (_listed(pairs) if pairs else usual)))
+    chosen = list(
+        dict.fromkeys(curves_of(market).pair("--pairs", p) for p in (_listed(pairs) if pairs else usual))
+    )
     _check_outputs([model], out, plot)
     kind = out and _suffix("--out", out, export.SUFFIXES)
     picture = plot and _suffix("--plot", plot, (".png", ".svg", ".pdf"))
@@ -105,14 +108,12 @@ def simulate(
                 progress(done := done + paths.n_paths, n_paths)
 
         if plot and picture:
-            from ..pages.fans import fan_chart
+            from ..pages.fans import save_fan_chart
 
             sample = mh.simulate(
                 loaded, dates, engine.replace(n_paths=min(n_paths, max(_PLOT_VALUES // width, 200)))
             )
-            fan_chart(loaded, sample, chosen).savefig(
-                drafts.enter_context(writing.replacing(plot)), format=picture[1:]
-            )
+            save_fan_chart(drafts.enter_context(writing.replacing(plot)), picture[1:], loaded, sample, chosen)
         if out:
             export.require_space(target := writing.writable(out), n_paths * width)
             file = drafts.enter_context(writing.replacing(out))

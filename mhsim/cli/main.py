@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import click
 
 from .. import __version__
-from ..errors import Error
+from ..errors import AccuracyWarning, Error
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -125,6 +125,7 @@ def _interrupt(*_: Any) -> NoReturn:
 
 
 def run() -> None:
+    warnings.simplefilter("default", AccuracyWarning)
     warnings.showwarning = lambda message, *_, **__: _say("warning", message)
     signal.signal(signal.SIGTERM, _interrupt)  # so that a draft file is removed then too
     if hasattr(sys.stdout, "reconfigure"):

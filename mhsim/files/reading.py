@@ -3,10 +3,11 @@
 import codecs
 import os
 from pathlib import Path
-from typing import Any
 
 from .. import checks, limits
 from ..errors import InputError
+
+FileName = str | os.PathLike[str]
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,7 +17,7 @@ _MARKS = (
 )
 
 
-def as_path(path: Any) -> Path:
+def as_path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike) or "\0" in str(path) or not str(path):
         raise checks.refuse("path", path, "must be a file's name")
     return Path(path)

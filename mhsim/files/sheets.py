@@ -1,28 +1,27 @@
 """CSV and xlsx files as rows of text."""
 
 import csv
-import io
 import re
 import unicodedata
-import warnings
-import zipfile
 from collections.abc import Callable, Iterable
-from decimal import Decimal
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from .. import limits
-from ..errors import InputError
-from .reading import decode, read_bytes
+from ..errors import InputError, warn
+from .reading import decode, is_code_page, read_bytes
 
-_MOST_ROWS, _MOST_COLUMNS = 5 * limits.QUOTES, 256
+_MOST_ROWS, _MOST_COLUMNS = 5 * limits.QUOTES, 2048
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's error, such as #REF!
 _DASHES = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"))
+
+Score = Callable[[list[str]], int]
 
 
 class Row(NamedTuple):
     number: int
-    cells: list[str]
+    cells: list[str]  # tidied, to be understood
+    raw: tuple[str, ...] = ()  # as they were written, to be carried through
 
 
 class Sheet(NamedTuple):
@@ -30,7 +29,7 @@ class Sheet(NamedTuple):
     rows: list[Row]
 
 
-def cell_text(value: Any) -> str:
+def cell_text(value: object) -> str:
     text = "" if value is None else str(value)
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_DASHES)
@@ -39,82 +38,80 @@ def cell_text(value: Any) -> str:
     return " ".join(text.strip("'\"").split())
 
 
-def _rows(lines: Iterable[tuple[int, Iterable[Any]]]) -> list[Row]:
+def to_rows(lines: Iterable[tuple[int, Iterable[object]]]) -> list[Row]:
     rows = []
     for number, values in lines:
         limits.require("rows", number, _MOST_ROWS)
-        cells = [cell_text(value) for value in values]
-        if any(cells[_MOST_COLUMNS:]):
+        raw = tuple("" if value is None else str(value).strip() for value in values)
+        if any(raw[_MOST_COLUMNS:]):
             raise InputError(f"row {number}: is past the limit of {_MOST_COLUMNS} columns")
-        if any(cells):
-            rows.append(Row(number, cells[:_MOST_COLUMNS]))
+        if any(cells := [cell_text(value) for value in raw[:_MOST_COLUMNS]]):
+            rows.append(Row(number, cells, raw[:_MOST_COLUMNS]))
     return rows
 
 
 def _split(lines: list[str], separator: str) -> list[Row]:
     if separator == " ":  # columns lined up by hand
         gap = r"\s{2,}" if sum("  " in line.strip() for line in lines) > len(lines) / 2 else r"\s+"
-        return _rows((n, re.split(gap, line.strip())) for n, line in enumerate(lines, 1))
+        return to_rows((n, re.split(gap, line.strip())) for n, line in enumerate(lines, 1))
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
     try:
-        rows = _rows((reader.line_num, values) for values in reader)
+        return to_rows((reader.line_num, values) for values in reader)
     except csv.Error as error:
         raise InputError(f"row {reader.line_num}: {error}") from None
-    return rows
 
 
-def _text_rows(text: str, score: Callable[[list[str]], int]) -> list[Row]:
-    lines = ["" if _COMMENT.match(line) else line for line in text.split("\n")]
+def _require_no_swallowed_rows(rows: list[Row], separator: str) -> None:
+    """A cell may hold several lines, but not lines that are rows themselves."""
+    for row in rows:
+        for text in (each for each in row.raw if "\n" in each):
+            lines = text.split("\n")[1:]
+            if any(line.count(separator) >= max(len(row.cells) - 2, 2) for line in lines):
+                raise InputError(
+                    f"row {row.number - len(lines)}: a quotation mark opens there and takes in the rows after "
+                    "it; close it or remove it"
+                )
+
+
+def _text_rows(text: str, score: Score) -> list[Row]:
+    lines = text.split("\n")
     limits.require("rows", len(lines), _MOST_ROWS)
-    if text.count('"') % 2 and (odd := [n for n, line in enumerate(lines, 1) if line.count('"') % 2]):
+    if text.count('"') % 2 and (
+        odd := [n for n, line in enumerate(lines, 1) if line.count('"') % 2 and not _COMMENT.match(line)]
+    ):
         raise InputError(f"row {odd[-1]}: a quotation mark is never closed")
-    opening = [line[:5000] for line in lines if line.strip()][:60]
+    plain = ["" if _COMMENT.match(line) else line for line in lines]
+    opening = [line[:5000] for line in plain if line.strip()][:60]
 
     def best_header(separator: str) -> int:
         return max((score(row.cells) for row in _split(opening, separator)), default=0)
 
-    return _split(lines, max(",;\t| ", key=best_header))
+    rows = _split(plain, separator := max(",;\t| ", key=best_header))
+    _require_no_swallowed_rows(rows, separator)
+    # A row that begins with "#12" or "# name" may be data, or the header itself.
+    width = max((len(row.cells) for row in rows), default=0)
+    marked = _split([line if re.match(r"\s*#(\d|[,;\t|])", line) else "" for line in lines], separator)
+    return sorted(rows + [row for row in marked if len(row.cells) >= max(width - 1, 3)])
 
 
-def _spreadsheet_value(cell: Any, formula: Any) -> Any:
-    if cell.value is None and formula.data_type == "f" and cell.data_type != "str":
-        raise InputError(f"cell {formula.coordinate}: its formula has no saved value; open and save the file")
-    if isinstance(cell.value, int | float) and re.search(r'%(?!")', cell.number_format.replace("\\%", "")):
-        return f"{Decimal(repr(cell.value)).scaleb(2):f}%"  # as the cell shows it
-    return cell.value
-
-
-def _workbook(data: bytes) -> list[Sheet]:
-    import openpyxl
-
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        unpacked = sum(entry.file_size for entry in archive.infolist())
-    limits.require("bytes once unpacked", unpacked, 2 * limits.FILE_BYTES, "remove other sheets")
-    values, formulas = (
-        openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False)
-    )
-    sheets = []
-    for sheet, twin in zip(values.worksheets, formulas.worksheets, strict=True):
-        sheet.reset_dimensions()  # some writers state them wrongly
-        twin.reset_dimensions()
-        pairs = enumerate(zip(sheet.iter_rows(), twin.iter_rows(), strict=True), 1)
-        rows = _rows((n, map(_spreadsheet_value, *both)) for n, both in pairs)
-        width = max((len(row.cells) for row in rows), default=0)
-        sheets.append(Sheet(sheet.title, [Row(n, c + [""] * (width - len(c))) for n, c in rows]))
-    return sheets
-
-
-def read_sheets(path: Path, score: Callable[[list[str]], int]) -> list[Sheet]:
+def read_sheets(path: Path, score: Score) -> list[Sheet]:
     """`score` says how like a header some cells are, which is how the separator is found."""
     data = read_bytes(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("is an old or password-protected Excel file; save it as .xlsx or .csv")
-    if not data.startswith(b"PK\x03\x04"):
-        return [Sheet("", _text_rows(decode(data), score))]
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return _workbook(data)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets its zip and XML readers' many errors through
-        raise InputError(f"is not a readable xlsx file ({type(error).__name__}); save it again") from None
+    if data.startswith(b"PK\x03\x04"):
+        from .workbooks import read_workbook
+
+        return [Sheet(name, _padded(to_rows(lines))) for name, lines in read_workbook(path, data)]
+    text = decode(data)
+    if is_code_page(data) and re.search(r"[\xc0-\xff]{3}|[\x80-\x9f]", text):
+        warn(f"{path} is not UTF-8, so its names were read as Windows-1252")
+    return [Sheet("", _text_rows(text, score))]
+
+
+def _padded(rows: list[Row]) -> list[Row]:
+    width = max((len(row.cells) for row in rows), default=0)
+    return [
+        Row(n, cells + [""] * (width - len(cells)), raw + ("",) * (width - len(raw)))
+        for n, cells, raw in rows
+    ]

@@ -6,13 +6,13 @@ import secrets
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from ..errors import InputError
-from .reading import as_path
+from .reading import FileName, as_path
 
 
-def writable(path: Any) -> Path:
+def writable(path: FileName) -> Path:
     """Refuse a hopeless destination before any long work is done for it."""
     target = Path(os.path.realpath(as_path(path)))
     if not os.path.isdir(target.parent):
@@ -25,7 +25,7 @@ def writable(path: Any) -> Path:
 
 
 @contextlib.contextmanager
-def replacing(path: Any) -> Iterator[IO[bytes]]:
+def replacing(path: FileName) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` only if the block ends well."""
     target = writable(path)
     draft = target.with_name(f".mhsim-{secrets.token_hex(6)}.part")
@@ -42,6 +42,6 @@ def replacing(path: Any) -> Iterator[IO[bytes]]:
             draft.unlink()
 
 
-def write_text(path: Any, text: str) -> None:
+def write_text(path: FileName, text: str) -> None:
     with replacing(path) as file:
         file.write(text.encode(errors="backslashreplace"))

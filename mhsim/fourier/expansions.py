@@ -1,84 +1,124 @@
 """The paper's two expansions, with its misprints corrected (docs/model.md)."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from .. import checks
-from ..checks import Array
+from ..arrays import Floats, Numbers
 from ..errors import AccuracyError
 from ..kernels import black
+from ..kernels.riccati import KAPPA, KAPPA_THETA, P1, RHO, V0, XI
 from ..model.decay import mean_integral, phi
 from ..model.multi_heston import MultiHeston
+from ..tenors import Times, When
 from .inversion import option_values
-from .vanillas import strike_grid
+from .vanillas import Options, Strikes
 
 
-def _coefficients(factors: Array, b: Array, expiry: Array) -> list[Array]:
-    """c0 to c3, written in phi functions, which do not cancel for small kappa T."""
-    v0, kappa, inflow, xi, rho = factors
+def first_period_coefficients(terms: Floats, expiry: Floats) -> Floats:
+    """c0 to c3, from a pair's (..., term, factor), in phi functions, which do not cancel for small kappa T."""
+    v0, kappa, inflow, xi, rho, b = (terms[..., row, :] for row in (V0, KAPPA, KAPPA_THETA, XI, RHO, P1))
     t = expiry[..., None]
     p1, p2, p3, p4 = (phi(order, kappa * t) for order in (1, 2, 3, 4))
     twice3, twice4 = phi(3, 2 * kappa * t), phi(4, 2 * kappa * t)
-    terms = (
-        b**2 * mean_integral(factors, t),
+    parts = (
+        b**2 * mean_integral(v0, kappa, inflow, t),
         b**3 * rho * xi * t**2 * (v0 * (p1 - p2) + inflow * t * (p2 - 2 * p3)),
         b**4 * xi**2 * t**3 * (v0 * (4 * twice3 - p2) + inflow * t * (4 * twice4 - p3 + p4)),
         b**4 * (rho * xi) ** 2 * t**3
         * (v0 * (p1 / 2 - p2 + p3) + inflow * t * (p2 / 2 - 2 * p3 + 3 * p4)),
     )  # fmt: skip
-    return [term.sum(axis=-1) for term in terms]
+    return np.array([part.sum(axis=-1) for part in parts])
 
 
-def vol_of_vol_terms(factors: Array, b: Array, log_strike: Array, expiry: Array) -> tuple[Array, Array]:
-    """Black's spread, and the price's correction to Black's as a multiple of d price / d spread."""
-    c0, c1, c2, c3 = _coefficients(factors, b, expiry)
-    spread = np.sqrt(np.maximum(c0, 1e-60))
-    z = log_strike / spread + spread / 2  # minus d2
+def _across_breaks(options: Options, terms: Floats, expiry: float) -> Floats:
+    """Each c is v0 f + the integral of kappa theta f, where the f obey linear ODEs back from the expiry.
+
+    The state is f0 to f3, their four integrals, f0^2 and 1.
+    """
+    from scipy.linalg import expm
+
+    d, square, one = terms.shape[2], 8, 9
+    state = np.tile(np.eye(10)[one], (d, 1))[..., None]
+    for period, length in reversed(list(options.dynamics.stretches(expiry))):
+        kappa, inflow, xi, rho, b = (terms[period, row] for row in (KAPPA, KAPPA_THETA, XI, RHO, P1))
+        rates = np.zeros((d, 10, 10))
+        for n in range(4):
+            rates[:, n, n], rates[:, 4 + n, n] = -kappa, inflow
+        rates[:, 0, one], rates[:, 2, square] = b * b, xi * xi / 2
+        rates[:, 1, 0] = rates[:, 3, 1] = b * rho * xi
+        rates[:, square, square], rates[:, square, 0] = -2 * kappa, 2 * b * b
+        state = expm(rates * length) @ state
+    return terms[0, V0] @ state[:, :4, 0] + state[:, 4:8, 0].sum(axis=0)
+
+
+def vol_of_vol_terms(coefficients: Floats, log_strike: Floats) -> tuple[Floats, Floats]:
+    """Black's deviation, and the price's correction to Black's as a multiple of d price / d deviation."""
+    c0, c1, c2, c3 = coefficients
+    deviation = np.sqrt(np.maximum(c0, 1e-60))
+    z = log_strike / deviation + deviation / 2  # minus d2
     # Each derivative in log spot multiplies Black's gamma term by a Hermite polynomial.
-    h1, h2 = z / spread, (z**2 - 1) / spread**2
-    h3, h4 = (z**3 - 3 * z) / spread**3, (z**4 - 6 * z**2 + 3) / spread**4
-    return spread, (c1 * h1 / 2 + c2 * (h2 - h1) / 4 + c3 * h2 / 2 + c1**2 * (h4 - h3) / 8) / spread
+    h1, h2 = z / deviation, (z**2 - 1) / deviation**2
+    h3, h4 = (z**3 - 3 * z) / deviation**3, (z**4 - 6 * z**2 + 3) / deviation**4
+    return deviation, (c1 * h1 / 2 + c2 * (h2 - h1) / 4 + c3 * h2 / 2 + c1**2 * (h4 - h3) / 8) / deviation
 
 
-def price_expansion(model: MultiHeston, pair: str, strike: Any, expiry: Any, kind: str = "call") -> Any:
+def price_expansion(
+    model: MultiHeston, pair: str, strike: float | Strikes, expiry: When | Times, kind: str = "call"
+) -> Numbers:
     """`vanilla` to second order in the vol of vol, with an error of order xi^3.
 
+    model, pair, strike, expiry, kind: as for `vanilla`, and so is the result.
     It is an approximation: in the wings, or for a large xi, it can even be negative.
+
+    >>> round(mh.price_expansion(mh.example(), "EURUSD", 1.3, "1M"), 4)
+    0.014
     """
-    side, (pair, shape, strikes, expiries, forward) = (
-        checks.side(kind),
-        strike_grid(model, pair, strike, expiry),
-    )
-    log_strike, log_black = np.log(strikes / forward), np.empty(len(strikes))
+    side, o = checks.side(kind), Options.of(model, pair, strike, expiry)
+    terms, log_black = o.dynamics.pair_terms(o.pair), np.empty(len(o.strike))
     with np.errstate(over="ignore", invalid="ignore"):
-        spread, correction = vol_of_vol_terms(
-            model._factors_under(pair[3:]), model.exposure(pair), log_strike, expiries
+        coefficients = first_period_coefficients(terms[0], o.expiry)
+        for later in np.unique(o.expiry[o.expiry > min(o.dynamics.breaks, default=math.inf)]):
+            coefficients[:, o.expiry == later] = _across_breaks(o, terms, later)[:, None]
+        deviation, correction = vol_of_vol_terms(coefficients, o.log_strike)
+        black.log_prices(o.log_strike, deviation, log_black)
+        vega = (
+            o.forward
+            * np.exp(-((deviation / 2 - o.log_strike / deviation) ** 2) / 2)
+            / math.sqrt(2 * math.pi)
         )
-        black.log_prices(log_strike, spread, log_black)
-        vega = forward * np.exp(-((spread / 2 - log_strike / spread) ** 2) / 2) / math.sqrt(2 * math.pi)
-        values = option_values(log_black, forward, strikes, side) + np.where(vega > 0, vega * correction, 0)
+        values = option_values(log_black, o.forward, o.strike, side) + np.where(
+            vega > 0, vega * correction, 0
+        )
     if not np.isfinite(values).all():
         raise AccuracyError("the expansion overflows for these parameters; use mh.vanilla")
-    return checks.plain((values * model.market.discount(pair[3:], expiries)).reshape(shape))
+    return o.shaped(values * o.discount)
 
 
-def short_expiry_vol(model: MultiHeston, pair: str, strike: Any, expiry: Any = 0.0) -> Any:
-    """The implied vol as expiry tends to 0, with an error of order ln(forward / strike)^3.
+def short_expiry_vol(
+    model: MultiHeston, pair: str, strike: float | Strikes, expiry: When | Times = 0.0
+) -> Numbers:
+    """The decimal implied vol as expiry tends to 0, with an error of order ln(forward / strike)^3.
 
-    `expiry` only sets the forward.
+    model, pair, strike: as for `vanilla`. expiry: only sets the forward.
+    The limit knows only of the first period, so an expiry past a break is refused.
+
+    >>> round(mh.short_expiry_vol(mh.example(), "EURUSD", 1.2921), 4)
+    0.1228
     """
-    pair, shape, strikes, _, forward = strike_grid(model, pair, strike, expiry)
-    b, m, level = model.exposure(pair), np.log(forward / strikes), model.variance(pair)
-    if level < 1e-30:
-        raise AccuracyError(f"v0: {pair} has no variance today, so there is no short-expiry smile")
-    skew = model.v0 @ (b**3 * model.rho * model.xi)
-    wings = model.v0 @ ((1 + 2 * model.rho**2) * model.xi**2 * b**4)
+    o = Options.of(model, pair, strike, expiry)
+    if model.breaks and (o.expiry > model.breaks[0]).any():
+        remedy = f"the limit has no meaning past the first break, {model.breaks[0]:g}; use mh.implied_vol"
+        raise checks.refuse("expiry", o.expiry.max(), remedy)
+    v0, b, xi, rho = o.dynamics.v0, o.dynamics.exposure(o.pair)[0], o.dynamics.xi[0], o.dynamics.rho[0]
+    if (level := v0 @ b**2) < 1e-30:
+        raise AccuracyError(f"v0: {o.pair} has no variance today, so there is no short-expiry smile")
+    m, skew, wings = -o.log_strike, v0 @ (b**3 * rho * xi), v0 @ ((1 + 2 * rho**2) * xi**2 * b**4)
     variance = level - skew * m / (2 * level) + m**2 / (12 * level**2) * (wings - 15 * skew**2 / (4 * level))
     if (variance <= 0).any():
         raise AccuracyError("strike: the expansion's variance is negative this far from the forward")
-    return checks.plain(np.sqrt(variance).reshape(shape))
+    return o.shaped(np.sqrt(variance))
 
 
 def short_expiry_inputs(level: float, slope: float, bend: float) -> tuple[float, float]:

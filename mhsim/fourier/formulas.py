@@ -1,14 +1,15 @@
-"""What products' formulas are written in: options on products of powers of rates."""
+"""What claims' formulas are written in: options on products of powers of rates."""
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Floats
 from ..errors import AccuracyError
-from ..kernels.riccati import Law
-from ..model.decay import mean_integral
+from ..kernels.riccati import G0, G1, P0, P1, Law
+from ..market.names import Pair
 from ..model.moments import return_moments
 from ..model.scenario import Scenario
 from ..model.transform import log_moments
@@ -16,9 +17,9 @@ from . import inversion
 
 
 class Power(NamedTuple):
-    """The rate of `pair` at `time`, raised to `power`."""
+    """The fixing of `pair` at `time`, raised to `power`."""
 
-    pair: str
+    pair: Pair
     time: float
     power: float = 1.0
 
@@ -32,20 +33,22 @@ class Underlying:
     def __init__(
         self, scenario: Scenario, currency: str, powers: Sequence[Power], weight: Sequence[Power] = ()
     ) -> None:
-        model = scenario.model
-        ends = np.unique([0.0, *(term.time for term in (*powers, *weight))])
-        exposures, log_forwards = np.zeros((len(ends), model.n_factors, 4)), np.zeros(2)
-        for side, terms in enumerate((weight, powers)):
-            for pair in dict.fromkeys(term.pair for term in terms):
-                times, sizes = np.array([term[1:] for term in terms if term.pair == pair]).T
-                at_end = np.bincount(ends.searchsorted(times), sizes, len(ends))
-                still_to_fix = at_end[::-1].cumsum()[::-1, None, None]
-                exponent = np.column_stack(model._exponent(pair, currency))
-                exposures[:, :, 2 * side : 2 * side + 2] += still_to_fix * exponent
+        dynamics = scenario.dynamics.under(currency)
+        fixed = scenario.years(np.array([0.0, *(term.time for term in (*powers, *weight))]))
+        ends = np.union1d(fixed, dynamics.breaks[dynamics.breaks < fixed.max()])
+        periods, log_forwards = dynamics.periods_between(ends), np.zeros(2)
+        terms = dynamics.terms(dynamics.values[periods])
+        for side, (given, rows) in enumerate(((weight, (P0, G0)), (powers, (P1, G1)))):
+            for pair in dict.fromkeys(term.pair for term in given):
+                times, sizes = np.array([term[1:] for term in given if term.pair == pair]).T
+                at_end = np.bincount(ends.searchsorted(scenario.years(times)), sizes, len(ends))
+                still_to_fix = at_end[::-1].cumsum()[::-1, None]
+                for row, exponent in zip(rows, dynamics.exponent(pair), strict=True):
+                    terms[:, row] += still_to_fix * exponent[periods]
                 log_forwards[side] += sizes @ np.log(scenario.forward(pair, times))
-        lengths = np.diff(scenario.years(ends))
-        law = Law(model._factors_under(currency), lengths, exposures[1:], 0.0, 0.0)
-        level, at_one = log_moments(law, np.array([0.0, 1.0]))
+        first = int(len(ends) > 1)  # the interval that ends today is empty
+        law = Law(terms[first:], ends[first:-1], ends[-1], 0.0, 0.0)
+        level, at_one = log_moments(law, np.array([0.0, 1.0])).real
         if not max(level, at_one) < 300:
             raise AccuracyError(
                 f"the expected rate under the {currency} measure is infinite by {ends[-1]:g} years "
@@ -55,35 +58,47 @@ class Underlying:
         self._mass = math.exp(level + log_forwards[0])
         self._forward = math.exp(at_one - level + log_forwards[1])
 
+    def _invert(self, kind: int, log_strike: Floats) -> Floats:
+        terms, breaks, expiry, level, slope = self._law
+        return inversion.invert(terms, breaks, kind, np.array([expiry]), log_strike, level, slope)[:, 0]
+
     def mean(self) -> float:
         return self._mass * self._forward
 
     def option(self, strike: float, side: float) -> float:
         """E[max(side (G - strike), 0)]."""
-        log_strike = np.log([strike / self._forward])
-        log_price = inversion.invert(self._law, inversion.PRICE, log_strike)[0, 0]
-        return self._mass * float(inversion.option_values(log_price, self._forward, strike, side))
+        log_price = self._invert(inversion.PRICE, np.log([strike / self._forward]))
+        return self._mass * float(inversion.option_values(log_price, self._forward, strike, side)[0])
 
     def chance(self, strike: float, side: float) -> float:
         """The chance that G ends above the strike (side +1), or not."""
         log_strike = np.log([strike / self._forward])
-        log_tail = inversion.invert(self._law, inversion.TAIL, log_strike)[:, 0]
-        return self._mass * float(inversion.probabilities(log_tail, log_strike, side)[0])
+        return self._mass * float(
+            inversion.probabilities(self._invert(inversion.TAIL, log_strike), log_strike, side)[0]
+        )
+
+
+def one_fixing(
+    scenario: Scenario, currency: str, pair: Pair, time: float, strike: float, side: float, digital: bool
+) -> float:
+    """An option on one fixing, or its chance of paying. In the quote currency its mean is the forward."""
+    if currency != pair.quote:
+        underlying = Underlying(scenario, currency, [Power(pair, time)])
+        return underlying.chance(strike, side) if digital else underlying.option(strike, side)
+    dynamics, forward = scenario.dynamics, float(scenario.forward(pair, time))
+    kind, log_strike = inversion.TAIL if digital else inversion.PRICE, np.log([strike / forward])
+    expiry = np.array([scenario.years(time)])
+    log_value = inversion.invert(dynamics.pair_terms(pair), dynamics.breaks, kind, expiry, log_strike)[:, 0]
+    if digital:
+        return float(inversion.probabilities(log_value, log_strike, side)[0])
+    return float(inversion.option_values(log_value, forward, strike, side)[0])
 
 
 def expected_squared_returns(
-    scenario: Scenario, currency: str, pair: str, first_log: float, times: Any
-) -> float:
-    """The expected sum of squared log returns, from a known rate through each of the times."""
-    model, times = scenario.model, np.array(times)
-    mean, variance = return_moments(
-        model._factors_under(currency), scenario.years(times), *model._exponent(pair, currency)
-    )
+    scenario: Scenario, currency: str, pair: Pair, first_log: float, times: Floats
+) -> Floats:
+    """Each expected squared log return, from a known rate through each of the times."""
+    dynamics = scenario.dynamics.under(currency)
+    mean, variance = return_moments(dynamics, dynamics.exponent(pair), scenario.years(times))
     drift = np.diff(np.log(scenario.forward(pair, times)), prepend=first_log)
-    return float(np.sum(variance + (mean + drift) ** 2))
-
-
-def expected_variance(scenario: Scenario, currency: str, pair: str, time: float) -> float:
-    """The expected integral of the pair's instantaneous variance."""
-    integrals = mean_integral(scenario.model._factors_under(currency), scenario.years(time))
-    return float(integrals @ scenario.model.exposure(pair) ** 2)
+    return variance + (mean + drift) ** 2

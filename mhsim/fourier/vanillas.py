@@ -1,78 +1,135 @@
 """European calls, puts, digitals and implied vols of any pair, on arrays of strikes and expiries."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias, overload
 
 import numpy as np
 
-from .. import checks, tenors
-from ..checks import Array
+from .. import checks
+from ..arrays import Floats, Numbers, Vector, plain
 from ..errors import AccuracyError
-from ..model.multi_heston import MultiHeston
+from ..market.market import curves_of
+from ..market.names import Pair
+from ..model.dynamics import Dynamics
+from ..model.multi_heston import MultiHeston, dynamics_of
+from ..model.record import doubts, warn_of
+from ..tenors import Times, When
 from . import inversion
 
+Strikes: TypeAlias = Vector | Sequence[Vector]
 
-class _Surface(NamedTuple):
+
+class Options(NamedTuple):
+    """Checked options on one pair, flattened from `shape`."""
+
+    dynamics: Dynamics
+    pair: Pair
     shape: tuple[int, ...]
-    strike: Array
-    expiry: Array
-    forward: Array
-    discount: Array
-    log_strike: Array
-    log_value: Array
+    strike: Floats
+    expiry: Floats
+    forward: Floats
+    discount: Floats
+    log_strike: Floats
 
-
-def strike_grid(model: MultiHeston, pair: str, strike: Any, expiry: Any) -> tuple[Any, ...]:
-    """The clean pair, the broadcast shape, and flat strikes, expiries and forwards."""
-    market = checks.instance("model", model, MultiHeston).market
-    pair = market._pair("pair", pair)
-    shape, rows = checks.flattened(
-        strike=checks.positive_array("strike", strike), expiry=tenors.years_array("expiry", expiry)
-    )
-    return pair, shape, rows[0], rows[1], market._forward(pair, rows[1])
-
-
-def _surface(model: MultiHeston, pair: str, strike: Any, expiry: Any, kind: int) -> _Surface:
-    pair, shape, strikes, expiries, forward = strike_grid(model, pair, strike, expiry)
-    law = inversion.pair_law(model._factors_under(pair[3:]), model._exposure(pair))
-    log_strike = np.log(strikes / forward)
-    if len(expiries) < 2 or expiries[0] == expiries[1]:
-        log_value = inversion.invert(law, kind, log_strike, expiries)[:, 0]
-    else:  # bring each expiry's strikes together, so that they share one transform
-        order, log_value = expiries.argsort(kind="stable"), np.empty(len(strikes))
-        log_value[order] = inversion.invert(law, kind, log_strike[order], expiries[order])[:, 0]
-    discount = np.exp(-model.market._curves[pair[3:]].area(expiries))
-    return _Surface(shape, strikes, expiries, forward, discount, log_strike, log_value)
-
-
-def vanilla(model: MultiHeston, pair: str, strike: Any, expiry: Any, kind: str = "call") -> Any:
-    """The price of a European call or put, in the quote currency for one unit of the base.
-
-    `strike` and `expiry` (years or tenors) broadcast. The error is under 1e-12 of the forward.
-    """
-    side, s = checks.side(kind), _surface(model, pair, strike, expiry, inversion.PRICE)
-    values = s.discount * inversion.option_values(s.log_value, s.forward, s.strike, side)
-    return checks.plain(values.reshape(s.shape))
-
-
-def digital(model: MultiHeston, pair: str, strike: Any, expiry: Any, kind: str = "call") -> Any:
-    """The price of one unit of the quote currency, paid if the rate ends above (or below) strike."""
-    side, s = checks.side(kind), _surface(model, pair, strike, expiry, inversion.TAIL)
-    values = s.discount * inversion.probabilities(s.log_value, s.log_strike, side)
-    return checks.plain(values.reshape(s.shape))
-
-
-def implied_vol(model: MultiHeston, pair: str, strike: Any, expiry: Any) -> Any:
-    """The Black vol, as a decimal, that gives the model's price. Arguments broadcast."""
-    s = _surface(model, pair, strike, expiry, inversion.PRICE)
-    if (s.expiry == 0).any():
-        raise checks.refuse("expiry", 0, "an option that expires now has no implied vol")
-    if not (model.exposure(pair) * (model.v0 + model.kappa_theta)).any():
-        return checks.plain(np.zeros(s.shape))
-    spreads, _ = inversion.implied_spreads(s.log_strike, s.log_value)
-    if np.isnan(spreads).any():
-        i = int(np.argmax(np.isnan(spreads)))
-        raise AccuracyError(
-            f"no implied vol at strike {s.strike[i]:g} and expiry {s.expiry[i]:g}: the price is at "
-            "one of its no-arbitrage bounds, to working precision; choose a nearer strike or expiry"
+    @classmethod
+    def of(cls, model: MultiHeston, pair: str, strike: object, expiry: object) -> "Options":
+        curves = curves_of(checks.instance("model", model, MultiHeston).market)
+        clean = curves.pair("pair", pair)
+        times, deliveries = curves.clock.expiries("expiry", clean, expiry)
+        shape, rows = checks.flattened(strike=checks.positive_array("strike", strike), expiry=times)
+        strikes, expiries = rows[0], rows[1]
+        paid = expiries if deliveries is times else np.broadcast_to(deliveries, shape).ravel()
+        if model.record and times.size:
+            warn_of(doubts(model.record, clean.codes, times.min(), times.max()))
+        forward, discount = curves.outright(clean, paid), curves.discount(clean.quote, paid)
+        return cls(
+            dynamics_of(model), clean, shape, strikes, expiries, forward, discount, np.log(strikes / forward)
         )
-    return checks.plain((spreads / np.sqrt(s.expiry)).reshape(s.shape))
+
+    def shaped(self, values: Floats) -> Numbers:
+        return plain(values.reshape(self.shape))
+
+
+def log_values(dynamics: Dynamics, pair: Pair, kind: int, expiries: Floats, log_strikes: Floats) -> Floats:
+    terms, breaks = dynamics.pair_terms(pair), dynamics.breaks
+    if len(expiries) < 2 or expiries[0] == expiries[1]:
+        return inversion.invert(terms, breaks, kind, expiries, log_strikes)[:, 0]
+    # Bring each expiry's strikes together, so that they share one transform.
+    order, values = expiries.argsort(kind="stable"), np.empty(len(expiries))
+    values[order] = inversion.invert(terms, breaks, kind, expiries[order], log_strikes[order])[:, 0]
+    return values
+
+
+def implied_vols(dynamics: Dynamics, pair: Pair, expiries: Floats, log_strikes: Floats) -> Floats:
+    if not dynamics.moves(pair):
+        return np.zeros(len(expiries))
+    log_prices = log_values(dynamics, pair, inversion.PRICE, expiries, log_strikes)
+    deviations, _ = inversion.implied_deviations(log_strikes, log_prices)
+    if np.isnan(deviations).any():
+        i = int(np.argmax(np.isnan(deviations)))
+        raise AccuracyError(
+            f"no implied vol at ln(strike / forward) = {log_strikes[i]:g} and expiry {expiries[i]:g}: the "
+            "price is at one of its no-arbitrage bounds, to working precision; choose a nearer strike or expiry"
+        )
+    return deviations / np.sqrt(expiries)
+
+
+@overload
+def vanilla(model: MultiHeston, pair: str, strike: float, expiry: When, kind: str = "call") -> float: ...
+@overload
+def vanilla(
+    model: MultiHeston, pair: str, strike: float | Strikes, expiry: When | Times, kind: str = "call"
+) -> Floats: ...
+def vanilla(
+    model: MultiHeston, pair: str, strike: float | Strikes, expiry: When | Times, kind: str = "call"
+) -> Numbers:
+    """Today's value of a European option under `model`, in the quote currency of `pair` for one of its base.
+
+    strike: in the spot's units. expiry: years, tenors or dates. The two broadcast.
+    kind: "call" or "put". The error is under 1e-12 of the forward.
+
+    >>> round(mh.vanilla(mh.example(), "EURUSD", 1.3, "1Y"), 6)
+    0.061754
+    """
+    side, o = checks.side(kind), Options.of(model, pair, strike, expiry)
+    log_prices = log_values(o.dynamics, o.pair, inversion.PRICE, o.expiry, o.log_strike)
+    return o.shaped(o.discount * inversion.option_values(log_prices, o.forward, o.strike, side))
+
+
+@overload
+def digital(model: MultiHeston, pair: str, strike: float, expiry: When, kind: str = "call") -> float: ...
+@overload
+def digital(
+    model: MultiHeston, pair: str, strike: float | Strikes, expiry: When | Times, kind: str = "call"
+) -> Floats: ...
+def digital(
+    model: MultiHeston, pair: str, strike: float | Strikes, expiry: When | Times, kind: str = "call"
+) -> Numbers:
+    """Today's value of one unit of the quote currency, paid if the rate ends above the strike, or below.
+
+    model, pair, strike, expiry, kind: as for `vanilla`.
+
+    >>> round(mh.digital(mh.example(), "EURUSD", 1.3, "1Y"), 4)
+    0.4866
+    """
+    side, o = checks.side(kind), Options.of(model, pair, strike, expiry)
+    log_tails = log_values(o.dynamics, o.pair, inversion.TAIL, o.expiry, o.log_strike)
+    return o.shaped(o.discount * inversion.probabilities(log_tails, o.log_strike, side))
+
+
+@overload
+def implied_vol(model: MultiHeston, pair: str, strike: float, expiry: When) -> float: ...
+@overload
+def implied_vol(model: MultiHeston, pair: str, strike: float | Strikes, expiry: When | Times) -> Floats: ...
+def implied_vol(model: MultiHeston, pair: str, strike: float | Strikes, expiry: When | Times) -> Numbers:
+    """The Black vol, as a decimal, that gives the model's price.
+
+    model, pair, strike, expiry: as for `vanilla`.
+
+    >>> mh.implied_vol(mh.example(), "EURUSD", [1.2, 1.3], "1Y").round(4)
+    array([0.1492, 0.1341])
+    """
+    o = Options.of(model, pair, strike, expiry)
+    if (o.expiry == 0).any():
+        raise checks.refuse("expiry", 0, "an option that expires now has no implied vol")
+    return o.shaped(implied_vols(o.dynamics, o.pair, o.expiry, o.log_strike))

@@ -1,1 +1,1 @@
-"""Today's spots, rate curves and quoting conventions."""
+"""Today's date, spots, curves, fixings and quoting conventions."""

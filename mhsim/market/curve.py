@@ -1,52 +1,44 @@
 """One currency's discount curve."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from .. import checks, limits, tenors
-from ..immutable import FrozenDict
+from ..arrays import Floats, Shaped
+
+HORIZON = 256.0  # past any date
 
 
-def _key(name: str, tenor: Any) -> str | float:
-    """A tenor as it was written, but years as a number, which TOML's keys cannot be."""
-    time = tenors.future(name, tenor)
-    return str(tenor) if isinstance(tenor, str) and tenor.strip()[-1].isalpha() else time
+class Curve(NamedTuple):
+    """Log-linear discount factors between its times."""
 
+    times: Floats
+    areas: Floats
+    flat: float | None = None  # the rate, if there is only one
 
-class Curve:
-    """Log-linear discount factors between tenors, and a flat zero rate outside them."""
+    @classmethod
+    def of_rate(cls, rate: float) -> "Curve":
+        return cls(np.array([0.0, HORIZON]), np.array([0.0, HORIZON * rate]), rate)
 
-    def __init__(self, name: str, rates: Any) -> None:
-        self.given: Any
-        if hasattr(rates, "items"):
-            rates = checks.mapping(name, rates, '{"1Y": 0.01}')
-            checks.sequence(name, list(rates))
-            self.given = FrozenDict(
-                (
-                    _key(f"{name} tenor", tenor),
-                    checks.decimal(f"{name}.{tenor}", rate, limits.RATE),
-                )
-                for tenor, rate in rates.items()
-            )
-            points = {tenors.future(f"{name} tenor", t): rate for t, rate in self.given.items()}
-            if len(points) < len(rates):
-                raise checks.refuse(name, list(rates), "two tenors are the same time; keep one")
-        else:
-            self.given = checks.decimal(name, rates, limits.RATE)
-            points = {1.0: self.given}
-        times = sorted(points)
-        zeros = [0.0, *(points[time] for time in times), points[times[-1]]]
-        self._times = np.array([0.0, *times, 256.0])
-        self._areas = self._times * zeros
+    @classmethod
+    def of_zero_rates(cls, rates: Mapping[float, float]) -> "Curve":
+        """The zero rate is flat outside the times."""
+        times = sorted(rates)
+        zeros = [0.0, *(rates[time] for time in times), rates[times[-1]]]
+        return cls(np.array([0.0, *times, HORIZON]), np.array([0.0, *times, HORIZON]) * zeros)
 
-    def area(self, time: Any) -> Any:
+    def area(self, time: Shaped) -> Shaped:
         """Minus the logarithm of the discount factor."""
-        if type(self.given) is float:
-            return self.given * time
-        return np.interp(time, self._times, self._areas)
+        if self.flat is not None:
+            return self.flat * time
+        return cast(Shaped, np.interp(time, self.times, self.areas))
 
-    def short_rate(self, time: float) -> float:
+    def short_rate(self, time: Shaped) -> Shaped:
         """The instantaneous forward rate just before `time`."""
-        i = max(int(np.searchsorted(self._times, time)), 1)
-        return float(np.diff(self._areas)[i - 1] / np.diff(self._times)[i - 1])
+        piece = np.maximum(self.times.searchsorted(time - 1e-12), 1) - 1
+        return cast(Shaped, (np.diff(self.areas) / np.diff(self.times))[piece])
+
+    def plus(self, other: "Curve", sign: float = 1.0) -> "Curve":
+        times = np.union1d(self.times, other.times)
+        return Curve(times, self.area(times) + sign * other.area(times))

@@ -4,14 +4,32 @@ import functools
 import itertools
 import re
 from collections.abc import Iterable
-from typing import Any
 
 from .. import checks
 
 UNIVERSAL = "universal"
+METALS = ("XAU", "XAG", "XPT", "XPD")
 # The market writes first whichever currency comes first here. Others follow, and JPY is last.
-_BASE_ORDER = ("EUR", "GBP", "AUD", "NZD", "USD", "CAD", "CHF")
+_BASE_ORDER = (*METALS, "EUR", "GBP", "AUD", "NZD", "USD", "CAD", "CHF", "NOK", "SEK")
 _PAIR = re.compile(r"([A-Z0-9]{3})\s*[/\-_.]?\s*([A-Z0-9]{3})")
+
+
+class Pair(str):
+    """Six capitals. Its rate is units of the quote currency for one of the base."""
+
+    base: str
+    quote: str
+
+    def __init__(self, text: str) -> None:
+        self.base, self.quote = text[:3], text[3:]
+
+    @property
+    def codes(self) -> tuple[str, str]:
+        return self.base, self.quote
+
+    @property
+    def inverse(self) -> "Pair":
+        return Pair(self.quote + self.base)
 
 
 @functools.lru_cache(maxsize=4096)
@@ -21,40 +39,41 @@ def _code(text: str) -> str | None:
 
 
 @functools.lru_cache(maxsize=4096)
-def _joined(text: str) -> str | None:
+def _joined(text: str) -> Pair | None:
     found = _PAIR.fullmatch(text.strip().upper())
-    return found[1] + found[2] if found and found[1] != found[2] else None
+    return Pair(found[1] + found[2]) if found and found[1] != found[2] else None
 
 
-def currency(name: str, value: Any) -> str:
+def currency(name: str, value: object) -> str:
     if not isinstance(value, str) or (code := _code(value)) is None:
         raise checks.refuse(name, value, "must be a three-letter currency code, such as USD")
     return code
 
 
-def measure(name: str, value: Any) -> str:
-    if isinstance(value, str) and value.strip().lower() == UNIVERSAL:
-        return UNIVERSAL
-    if not isinstance(value, str) or (code := _code(value)) is None:
+def measure(name: str, value: object) -> str:
+    if isinstance(value, str) and (code := _code(value)):
+        return code
+    if not isinstance(value, str) or value.strip().lower() != UNIVERSAL:
         raise checks.refuse(name, value, 'must be a currency code, such as USD, or "universal"')
-    return code
+    return UNIVERSAL
 
 
-def pair(name: str, value: Any) -> str:
-    """Six capitals: the base currency, then the quote currency."""
+def pair(name: str, value: object) -> Pair:
     if not isinstance(value, str) or (joined := _joined(value)) is None:
-        raise checks.refuse(name, value, "must be two different currencies, such as EURUSD")
+        remedy = "must be two different currencies of three letters each, such as EURUSD"
+        raise checks.refuse(name, value, f"{remedy}; give any longer code a three-letter name")
     return joined
 
 
-def inverse(clean_pair: str) -> str:
-    return clean_pair[3:] + clean_pair[:3]
+def rank(code: str, order: tuple[str, ...] = _BASE_ORDER) -> tuple[int, str]:
+    """Currencies that are not in the order go by the alphabet, so that no two ever tie."""
+    return order.index(code) if code in order else len(order) + (code == "JPY"), code
 
 
-def rank(code: str, order: tuple[str, ...] = _BASE_ORDER) -> int:
-    return order.index(code) if code in order else len(order) + (code == "JPY")
-
-
-def market_pairs(currencies: Iterable[str]) -> list[str]:
+def market_pairs(currencies: Iterable[str]) -> list[Pair]:
     """Every pair once, in the direction that the market writes it."""
-    return ["".join(both) for both in itertools.combinations(sorted(currencies, key=rank), 2)]
+    return [Pair(base + quote) for base, quote in itertools.combinations(sorted(currencies, key=rank), 2)]
+
+
+def currencies_of(pairs: Iterable[Pair]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(code for each in pairs for code in each.codes))

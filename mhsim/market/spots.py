@@ -4,10 +4,11 @@ import math
 from collections.abc import Mapping
 
 from ..errors import InputError
+from .names import Pair, currencies_of
 
 TOLERANCE = 10e-4
 
-Route = dict[str, int]  # a product of given spots, each to the power +1 or -1
+Route = dict[Pair, int]  # a product of given spots, each to the power +1 or -1
 
 
 def _combine(first: Route, second: Route, sign: int) -> Route:
@@ -19,12 +20,12 @@ def between(routes: dict[str, Route], base: str, quote: str) -> Route:
     return _combine(routes[base], routes[quote], -1)
 
 
-def multiply(route: Route, spots: Mapping[str, float]) -> float:
+def multiply(route: Route, spots: Mapping[Pair, float]) -> float:
     up = math.prod(spots[pair] for pair, power in route.items() if power > 0)
     return float(up / math.prod(spots[pair] for pair, power in route.items() if power < 0))
 
 
-def connect(spots: dict[str, float]) -> dict[str, Route]:
+def connect(spots: Mapping[Pair, float]) -> dict[str, Route]:
     """Each currency's price in the first spot's quote currency, as a route through the spots.
 
     A spot whose currencies are already connected is only checked against the earlier ones.
@@ -32,7 +33,7 @@ def connect(spots: dict[str, float]) -> dict[str, Route]:
     routes: dict[str, Route] = {}
     groups: dict[str, str] = {}
     for pair, spot in spots.items():
-        base, quote = pair[:3], pair[3:]
+        base, quote = pair.codes
         for currency in (base, quote):
             routes.setdefault(currency, {})
             groups.setdefault(currency, currency)
@@ -43,7 +44,7 @@ def connect(spots: dict[str, float]) -> dict[str, Route]:
         shift, old = _combine({pair: 1}, loop, -1), groups[base]
         for currency in [each for each in groups if groups[each] == old]:
             routes[currency], groups[currency] = _combine(routes[currency], shift, 1), groups[quote]
-    anchor = next(iter(spots))[3:]
+    anchor = next(iter(spots)).quote
     apart = [currency for currency in groups if groups[currency] != groups[anchor]]
     if apart:
         raise InputError(f"spots: nothing connects {', '.join(apart)} to {anchor}; add such a pair")
@@ -54,10 +55,10 @@ def connect(spots: dict[str, float]) -> dict[str, Route]:
     return {currency: between(routes, currency, anchor) for currency in routes}
 
 
-def _check_loop(pair: str, spot: float, loop: Route, implied: float) -> None:
+def _check_loop(pair: Pair, spot: float, loop: Route, implied: float) -> None:
     gap = abs(spot / implied - 1) if implied else math.inf
     if gap > TOLERANCE * (1 + 1e-9):
-        corners = dict.fromkeys(code for leg in (pair, *loop) for code in (leg[:3], leg[3:]))
+        corners = currencies_of((pair, *loop))
         raise InputError(
             f"spots: {pair} = {spot:g} is {gap * 1e4:.1f} bp from the {implied:.6g} implied by "
             f"{' and '.join(loop)}, so the {'triangle' if len(corners) == 3 else 'loop'} "

@@ -1,18 +1,39 @@
-"""The six-expiry fits of De Col, Gnoatto and Grasselli, "Smiles all around"."""
+"""The six-expiry fits of De Col, Gnoatto and Grasselli, "Smiles all around", and a model with breaks."""
 
 from .. import checks
 from ..market.market import Market
 from .multi_heston import MultiHeston
 
-NAMES = ("eur-usd-jpy-2010", "aud-usd-jpy-2012")
+NAMES = ("eur-usd-jpy-2010", "aud-usd-jpy-2012", "eur-usd-jpy-term")
 
 
 def example(name: str = NAMES[0]) -> MultiHeston:
     """One of the paper's fits: "eur-usd-jpy-2010" or "aud-usd-jpy-2012".
 
     The spots and parameters are the paper's. It prints no interest rates, so ours are illustrative.
+    The `name` "eur-usd-jpy-term" is an illustration of parameters that change with time.
+
+    >>> mh.example("aud-usd-jpy-2012").currencies
+    ('AUD', 'USD', 'JPY')
     """
     name = checks.choice("name", name, NAMES)
+    if name == NAMES[2]:
+        return MultiHeston(
+            example().market,
+            measure="USD",
+            breaks=["1M", "6M"],
+            loadings={
+                "USD": [0, 0],
+                "EUR": [[-0.13, 0.01], [-0.125, 0.0], [-0.135, -0.01]],
+                "JPY": [[0.0, -0.12], [0.01, -0.125], [0.02, -0.135]],
+            },
+            v0=[1, 1],
+            kappa=[2, 2],
+            theta=[1, 1],
+            xi=[[4.5, 4.0], [3.0, 3.0], [2.8, 2.5]],
+            rho=[[-0.3, 0.3], [-0.35, 0.35], [-0.4, 0.45]],
+            name=f"{name} (an illustration of breaks, and not a fit)",
+        )
     title = f"{name} (the paper's fit; interest rates are illustrative)"
     if name == NAMES[0]:
         return MultiHeston(

@@ -1,47 +1,46 @@
 """First and second moments of log returns. They obey linear ODEs, as the model is polynomial."""
 
-import itertools
-from typing import Any
-
 import numpy as np
 
-from ..checks import Array
+from ..arrays import Floats
+from .dynamics import Dynamics, Exponent
 
-# Powers of (V, X, I), up to the second degree.
-_MONOMIALS = [m for m in itertools.product(range(3), repeat=3) if sum(m) <= 2]
-_ROW = {monomial: row for row, monomial in enumerate(_MONOMIALS)}
-_OF_V = [_ROW[0, 0, 0], _ROW[1, 0, 0], _ROW[2, 0, 0]]
-_FIRST = [_ROW[0, 1, 0], _ROW[0, 0, 1]]
-_SECOND = [[_ROW[0, 2, 0], _ROW[0, 1, 1]], [_ROW[0, 1, 1], _ROW[0, 0, 2]]]
+_ONE, _V, _VV, _Y, _VY, _YY = range(6)  # Y is the return so far
 
 
-def _generator(kappa: float, inflow: float, xi: float, rho: float) -> Array:
-    matrix = np.zeros((len(_ROW), len(_ROW)))
-    for (v, x, i), row in _ROW.items():
-        for rate, source in (
-            (v * inflow + v * (v - 1) * xi * xi / 2, (v - 1, x, i)),
-            (-v * kappa, (v, x, i)),
-            (v * x * rho * xi, (v, x - 1, i)),
-            (x * (x - 1) / 2, (v + 1, x - 2, i)),
-            (i, (v + 1, x, i - 1)),
-        ):
-            if rate:
-                matrix[row, _ROW[source]] += rate
-    return matrix
+def _generators(dynamics: Dynamics, exponent: Exponent) -> Floats:
+    """(period, factor, moment, moment)."""
+    (p, g), kappa, inflow, xi = exponent, dynamics.kappa, dynamics.kappa_theta, dynamics.xi
+    rates = {
+        (_V, _ONE): inflow, (_V, _V): -kappa,
+        (_VV, _V): 2 * inflow + xi * xi, (_VV, _VV): -2 * kappa,
+        (_Y, _V): -g / 2,
+        (_VY, _V): p * dynamics.rho * xi, (_VY, _VV): -g / 2, (_VY, _Y): inflow, (_VY, _VY): -kappa,
+        (_YY, _V): p * p, (_YY, _VY): -g,
+    }  # fmt: skip
+    matrices = np.zeros((*xi.shape, 6, 6))
+    for (row, column), rate in rates.items():
+        matrices[..., row, column] = rate
+    return matrices
 
 
-def return_moments(factors: Array, times: Any, p: Array, g: Array) -> tuple[Array, Array]:
-    """Mean and variance of the sum over factors of p dX - g dI / 2, from 0 and each time on."""
+def return_moments(dynamics: Dynamics, exponent: Exponent, times: Floats) -> tuple[Floats, Floats]:
+    """Mean and variance of the exponent's increase, from 0 and from each of the rising times to the next."""
     from scipy.linalg import expm
 
-    lengths, which = np.unique(np.diff(times, prepend=0.0).round(15), return_inverse=True)
-    mean, variance = np.zeros((2, len(which)))
-    for (v0, *dynamics), weights in zip(factors.T, np.column_stack([p, -g / 2]), strict=True):
-        flows = expm(_generator(*dynamics) * lengths[:, None, None])[:, :, _OF_V]
-        levels = np.array([1.0, v0, v0 * v0])
-        for n, flow in enumerate(which):
-            moments = flows[flow] @ levels
-            first, levels = weights @ moments[_FIRST], moments[_OF_V]
-            mean[n] += first
-            variance[n] += weights @ moments[_SECOND] @ weights - first * first
+    ends = np.union1d(times, dynamics.breaks[dynamics.breaks < times[-1]])
+    pieces = np.column_stack([dynamics.periods_between(ends), np.diff(ends, prepend=0.0).round(15)])
+    distinct, which = np.unique(pieces, axis=0, return_inverse=True)
+    flows = expm(
+        _generators(dynamics, exponent)[distinct[:, 0].astype(int)] * distinct[:, 1, None, None, None]
+    )
+    moments = np.zeros((dynamics.n_factors, 6, 1))
+    moments[:, :_Y, 0] = dynamics.v0[:, None] ** np.arange(3)
+    found = []
+    for flow, observed in zip(which.ravel(), np.isin(ends, times), strict=True):
+        moments = flows[flow] @ moments
+        if observed:
+            found.append((moments[:, _Y].sum(), np.sum(moments[:, _YY] - moments[:, _Y] ** 2)))
+            moments[:, _Y:] = 0.0
+    mean, variance = np.array(found).T
     return mean, variance

@@ -1,22 +1,28 @@
 """The transform on arrays of parameters: the bridge to the Riccati kernel."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import NDArray
 
-from ..checks import Array
+from ..arrays import Floats
 from ..errors import AccuracyError
 from ..kernels.lanes import WIDTH
-from ..kernels.riccati import Law, cumulants
+from ..kernels.riccati import G0, G1, P0, P1, Law, cumulants
+from .dynamics import Dynamics, Exponent
+
+Powers = Floats | NDArray[np.complex128]
 
 
-def one_period(factors: Array, length: float, p0: Any, g0: Any, p1: Any, g1: Any) -> Law:
-    exposures = np.empty((1, factors.shape[1], 4))
-    exposures[..., 0], exposures[..., 1], exposures[..., 2], exposures[..., 3] = p0, g0, p1, g1
-    return Law(factors, np.array([length]), exposures, 0.0, 0.0)
+def law_of(dynamics: Dynamics, time: float, fixed: Exponent | None, scaled: Exponent | None) -> Law:
+    """Its cumulant function at w is ln E[exp(fixed + w scaled)]."""
+    terms = dynamics.terms(dynamics.values)
+    if fixed:
+        terms[:, P0], terms[:, G0] = fixed
+    if scaled:
+        terms[:, P1], terms[:, G1] = scaled
+    return Law(terms, dynamics.breaks, time, 0.0, 0.0)
 
 
-def _evaluate(law: Law, w: Any) -> Array:
+def _evaluate(law: Law, w: Powers) -> Floats:
     nodes = np.zeros((2, -(-w.size // WIDTH) * WIDTH))
     nodes[0, : w.size], nodes[1, : w.size] = w.real, w.imag
     out = np.empty((3, nodes.shape[1]))
@@ -24,7 +30,12 @@ def _evaluate(law: Law, w: Any) -> Array:
     return out[:, : w.size]
 
 
-def log_moments(law: Law, w: Any) -> Any:
+def has_exploded(law: Law) -> bool:
+    """Whether the moment at w = 0 is infinite."""
+    return bool(_evaluate(law, np.zeros(1))[2, 0])
+
+
+def log_moments(law: Law, w: Powers) -> Powers:
     """ln E[exp(w Y)] for a flat array. It is infinite where a real moment has exploded."""
     real, _, explosions = _evaluate(law, w.real)
     if np.iscomplexobj(w):

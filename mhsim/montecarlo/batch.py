@@ -1,196 +1,159 @@
-"""A batch of paths, as products see it: by pair and date, one value a path."""
+"""A batch of paths, as one claim sees it: what it declared, by pair and date, one value a path."""
 
-import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Hashable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..checks import Array
+from ..arrays import Floats, Ints, Numbers
 from ..kernels import reductions
+from ..kernels.bridges import Roughness
 from ..kernels.lanes import aligned
 from ..kernels.philox import Source
-from ..kernels.reductions import Roughness, Track
 from ..kernels.stepping import CONDITIONAL_SLOT, VARIANCE_SLOT, Records
-from .frame import Dates, Frame, remembered
+from ..kernels.tracks import Deflator, Track
+from ..market.names import Pair
+from .frame import Frame
+from .memo import Memo, remembered
+from .observed import Dates, Observed, Payment, UndeclaredError, Window
 from .paths import Paths
 from .simulator import padded
 
-_NO_DATES, _NO_WEIGHTS = np.empty(0, np.int64), np.empty(0)
-_LAST_PAYMENTS = {"full": reductions.FULL, "capped": reductions.CAPPED, "none": reductions.NOTHING}
+T = TypeVar("T")
 _MEMO_SIZE = 256
+
+
+class Drawn(NamedTuple):
+    """Simulated paths. `memo` holds what no move of a spot can change."""
+
+    records: Records
+    source: Source
+    n_paths: int
+    memo: Memo
+
+
+class Lognormal(NamedTuple):
+    """A fixing's law given the variance path."""
+
+    log_forward: Floats
+    variance: Floats
 
 
 class Batch:
     """Results have `width` entries, of which the first `n_paths` count. Do not write to them."""
 
-    memo_size = _MEMO_SIZE
+    def __init__(self, frame: Frame, drawn: Drawn, observed: Observed, memo: Memo | None = None) -> None:
+        self.frame, self.drawn, self.observed = frame, drawn, observed
+        self.memo = Memo(_MEMO_SIZE) if memo is None else memo
+        self.n_paths, self.width = drawn.n_paths, padded(drawn.n_paths)
 
-    def __init__(self, frame: Frame, records: Records, source: Source, n_paths: int) -> None:
-        self.frame, self.grid, self.records, self.source = frame, frame.grid, records, source
-        self.n_paths, self.width = n_paths, padded(n_paths)
-        self.memo: dict[Any, Any] = {}
+    def seen_by(self, observed: Observed) -> "Batch":
+        return Batch(self.frame, self.drawn, observed, self.memo)
 
-    def _martingale(self, logs: Array, currency: str, row: int) -> Any:
-        asset = self.grid.asset(currency)
+    def _require(self, declared: bool, *what: object) -> None:
+        if not declared:
+            raise UndeclaredError(f"a claim read {what}, which it had not declared")
+
+    def _require_fixings(self, pair: Pair, dates: Dates) -> None:
+        seen = self.observed
+        self._require(pair in seen.pairs and seen.date_set.issuperset(dates), pair, dates)
+
+    def _log_value(self, logs: Floats, currency: str, row: int) -> Numbers:
+        asset = self.frame.grid.asset(currency)
         return 0.0 if asset < 0 else logs[asset, row, : self.width]
 
-    def _row(self, time: float) -> int:
-        return int(self.frame.rows((time,))[0])
-
-    def _log_rate(self, logs: Array, row: int, pair: str, time: float) -> Array:
-        up, down = (self._martingale(logs, code, row) for code in (pair[:3], pair[3:]))
+    def _log_rate(self, logs: Floats, row: int, pair: Pair, time: float) -> Floats:
+        up, down = (self._log_value(logs, code, row) for code in pair.codes)
         return (self.frame.log_forwards(pair, (time,))[0] - down) + up
 
-    def _track(self, pair: str, dates: Dates) -> Track:
-        frame, asset = self.frame, self.grid.asset
-        return Track(
-            self.records.logs, asset(pair[:3]), asset(pair[3:]), frame.rows(dates),
-            frame.log_forwards(pair, dates), frame.log_forwards(pair, (0.0,))[0],
-        )  # fmt: skip
+    def _weighted(self, record: Floats, slots: Ints, weights: Floats) -> Floats:
+        out = aligned(1, self.width)
+        reductions.weighted_sum(record, slots, weights, out)
+        return out[0]
 
-    def _deflators(self, currency: str | None, dates: Dates, midway: bool = False) -> Track:
-        if currency is None:
-            return Track(self.records.logs, -1, -1, _NO_DATES, _NO_WEIGHTS, 0.0)
-        rows, discounts = self.frame.rows(dates), self.frame.discounts(currency, dates, midway)
-        return Track(self.records.logs, self.grid.asset(currency), -1, rows, discounts, 0.0)
+    def _track(self, pair: Pair, dates: Dates, offsets: Floats, today: float) -> Track:
+        asset, logs = self.frame.grid.asset, self.drawn.records.logs
+        return Track(logs, asset(pair.base), asset(pair.quote), self.frame.rows(dates), offsets, today)
 
-    def _watched(self, pair: str, expiry: float, dates: Dates | None) -> tuple[Dates, Roughness]:
-        if dates is not None:
-            return dates, Roughness(self.records.integral, *[_NO_WEIGHTS] * 3)
-        roughness = Roughness(self.records.integral, *self.frame.roughness(pair))
-        return self.frame.steps_to(expiry), roughness
+    def once_for_all_spots(self, key: Hashable, compute: Callable[[], T]) -> T:
+        return self.drawn.memo.recall((self.frame.scenario.curves, key), compute)
 
-    def constant(self, value: float) -> Array:
+    def constant(self, value: float) -> Floats:
         return np.full(self.width, value)
 
-    @remembered
-    def log_rate(self, pair: str, time: float) -> Array:
-        return self._log_rate(self.records.logs, self._row(time), pair, time)
+    def track(self, pair: Pair, dates: Dates) -> Track:
+        self._require_fixings(pair, dates)
+        return self._track(pair, dates, self.frame.log_forwards(pair, dates), self.frame.log_spot(pair))
+
+    def watch(self, window: Window, until: float) -> tuple[Dates, Track, Roughness]:
+        """Every step of a window, with the log rate less today's. It may run on, for others to share."""
+        self._require(window in self.observed.windows, window)
+        pair, dates = window.pair, self.frame.steps(window.start, until)
+        roughness = Roughness(self.drawn.records.integral, *self.frame.roughness(pair), int(window.start > 0))
+        return dates, self._track(pair, dates, self.frame.log_carries(pair, dates), 0.0), roughness
+
+    def log_rate(self, pair: Pair, time: float) -> Floats:
+        self._require_fixings(pair, (time,))
+        logs, row = self.drawn.records.logs, self.frame.row(time)
+        return self.memo.recall(("log", pair, time), lambda: self._log_rate(logs, row, pair, time))
+
+    def rate(self, pair: Pair, time: float) -> Floats:
+        self._require_fixings(pair, (time,))
+        return self.memo.recall(("rate", pair, time), lambda: np.exp(self.log_rate(pair, time)))
 
     @remembered
-    def rate(self, pair: str, time: float) -> Array:
-        return np.exp(self.log_rate(pair, time))
+    def _deflator(self, currency: str, payment: Payment) -> Numbers:
+        growth = np.exp(self._log_value(self.drawn.records.logs, currency, self.frame.row(payment.fixed)))
+        return self.frame.discounts(currency, (payment,))[0] * growth
 
-    @remembered
-    def deflator(self, currency: str, time: float) -> Any:
-        """What turns a payment in `currency` at `time` into today's value, in that currency."""
-        growth = np.exp(self._martingale(self.records.logs, currency, self._row(time)))
-        return self.frame.discounts(currency, (time,), False)[0] * growth
+    def deflator(self, payment: Payment) -> Numbers:
+        """What turns an amount into today's value, in the same currency."""
+        self._require(payment in self.observed.payments, payment)
+        return self._deflator(self.observed.currency, payment)
 
-    def levels(self, time: float) -> Array:
-        """The factors, one a row."""
-        slot = self.grid.slots[self._row(time), VARIANCE_SLOT]
-        return self.records.variance[:, slot, : self.width]
+    def deflators(self) -> Deflator:
+        """For kernels, of all the declared payments."""
+        currency = self.observed.currency
+        return Deflator(
+            self.frame.grid.asset(currency), self.frame.discounts(currency, self.observed.payments)
+        )
 
-    @remembered
-    def integrals(self, time: float) -> Array:
-        """The factors' integrals up to `time`, one a row."""
-        return self.records.integral[:, : self._row(time) + 1, : self.width].sum(axis=1)
+    def levels(self, dates: Dates) -> tuple[Floats, Ints]:
+        """The record of the factors, (factor, slot, path), and the dates' slots."""
+        self._require(self.observed.variance and self.observed.date_set.issuperset(dates), "levels", dates)
+        return self.drawn.records.variance, self.frame.grid.slots[self.frame.rows(dates), VARIANCE_SLOT]
 
-    def covariation(self, pair: str, other: str, expiry: float, dates: Dates | None) -> Array:
-        """The sum of products of log returns between dates, or its continuous limit."""
-        if dates is None:
-            weights = self.frame.pair_exposure(pair) * self.frame.pair_exposure(other)
-            return _weighted(weights, self.integrals(expiry))
-        out = aligned(1, self.width)
-        reductions.return_products(self._track(pair, dates), self._track(other, dates), out)
-        return out[0]
+    def covariation(self, pair: Pair, other: Pair, time: float) -> Floats:
+        """The integral of two log rates' instantaneous covariance."""
+        self._require(self.observed.integral and time in self.observed.date_set, "integrals", time)
+        record, weights = self.drawn.records.integral, self.frame.covariances(pair, other, time)
+        return self.once_for_all_spots((pair, other, time), lambda: self._weighted(record, *weights))
 
-    @remembered
-    def sums(self, pair: str, dates: Dates) -> Array:
-        """Two rows: the sum of the rate over the dates, and the sum of its logarithm."""
-        out = aligned(2, self.width)
-        reductions.sums(self._track(pair, dates), out)
-        return out
+    def _conditional_slot(self, time: float) -> int:
+        self._require(self.observed.conditional and time in self.observed.date_set, "the law", time)
+        return int(self.frame.grid.slots[self.frame.row(time), CONDITIONAL_SLOT])
 
-    @remembered
-    def survival(
-        self, pair: str, lower: float | None, upper: float | None, expiry: float,
-        dates: Dates | None, paid_in: str | None,
-    ) -> Array:  # fmt: skip
-        """Two rows: the chance of no touch, and today's value of one `paid_in` paid on a touch."""
-        continuous = dates is None
-        dates, roughness = self._watched(pair, expiry, dates)
-        out = aligned(3, self.width)
-        reductions.survival(
-            self._track(pair, dates), roughness,
-            -math.inf if lower is None else float(np.log(lower)),
-            math.inf if upper is None else float(np.log(upper)),
-            self._deflators(paid_in, dates, continuous), out,
-        )  # fmt: skip
-        return out[:2]
-
-    def extreme(self, pair: str, side: float, expiry: float, dates: Dates | None) -> Array:
-        """The highest rate (side +1) or the lowest, on the dates or continuously."""
-        dates, roughness = self._watched(pair, expiry, dates)
-        currencies = self.frame.scenario.model.currencies
-        # Each pair has its own draws; a pair and its inverse share theirs, so they stay reciprocal.
-        first, second = sorted(map(currencies.index, (pair[:3], pair[3:])))
-        out, channel = aligned(2, self.width), first * len(currencies) + second
-        reductions.highest(self._track(pair, dates), roughness, side, self.source, channel, out)
-        return np.exp(side * out[0])
-
-    def accrued(
-        self, pair: str, dates: Dates, currency: str, terms: Sequence[float], last_payment: str
-    ) -> Array:
-        """Today's value of a strip of forwards. `terms` is strike, side, leverage and target."""
-        out = aligned(2, self.width)
-        reductions.accrue_to_target(
-            self._track(pair, dates), self._deflators(currency, dates), *terms,
-            _LAST_PAYMENTS[last_payment], out,
-        )  # fmt: skip
-        return out[0]
-
-    @remembered
-    def conditional_growth(self, currency: str, time: float) -> Array:
+    def conditional_growth(self, currency: str, time: float) -> Floats:
         """A currency's martingale, averaged over all but the variance path. Its mean is 1."""
-        if currency == self.grid.measure:
-            return self.constant(1.0)
-        slot = self.grid.slots[self._row(time), CONDITIONAL_SLOT]
-        return np.exp(self._martingale(self.records.conditional, currency, slot))
+        log = self._log_value(self.drawn.records.conditional, currency, self._conditional_slot(time))
+        return self.once_for_all_spots((currency, time), lambda: np.exp(log + self.constant(0.0)))
+
+    def given_variance(self, pair: Pair, time: float) -> Lognormal:
+        """Under the payment currency's measure."""
+        self._require_fixings(pair, (time,))
+        return self._given_variance(pair, time, self._conditional_slot(time), self.observed.currency)
 
     @remembered
-    def variance_surprise(self, pair: str, time: float) -> Array:
-        """The pair's integrated variance less its mean, which QE keeps exactly and Euler does not."""
-        if not self.grid.exact_means:
-            return self.constant(0.0)
-        mean = self.frame.mean_integrals(time) @ self.frame.pair_exposure(pair) ** 2
-        return self.covariation(pair, pair, time, None) - mean
+    def _given_variance(self, pair: Pair, time: float, slot: int, currency: str) -> Lognormal:
+        records, weights = self.drawn.records, self.frame.conditional_covariances
+        log_forward = self._log_rate(records.conditional, slot, pair, time)
+        if currency != pair.quote:
+            quanto = weights(pair, Pair(currency + pair.quote), time)
+            log_forward = log_forward + self._weighted(records.independent, *quanto)
+        return Lognormal(log_forward, self._weighted(records.independent, *weights(pair, pair, time)))
 
-    @remembered
-    def given_variance(self, pair: str, time: float, currency: str) -> tuple[Any, Array, Array]:
-        """Given the variance path the rate is lognormal: its deflator, log forward and variance."""
-        slot, logs = self.grid.slots[self._row(time), CONDITIONAL_SLOT], self.records.conditional
-        frame, noise = self.frame, self.records.independent[:, slot, : self.width]
-        b, log_forward = frame.pair_exposure(pair), self._log_rate(logs, slot, pair, time)
-        if currency != pair[3:]:
-            shift = frame.exposure(currency) - frame.exposure(pair[3:])
-            log_forward = log_forward + _weighted(b * shift, noise)
-        discount = frame.discounts(currency, (time,), False)[0]
-        deflator = discount * self.conditional_growth(currency, time)
-        return deflator, log_forward, _weighted(b * b, noise)
-
-    def black(
-        self, pair: str, time: float, currency: str, strike: float, side: float, digital: bool
-    ) -> Array:
-        """Today's value of an option or a digital, given the variance path."""
-        deflator, log_forward, variance = self.given_variance(pair, time, currency)
-        out = np.empty(self.width)
-        reductions.black_values(log_forward, variance, math.log(strike), side, digital, out)
-        out *= deflator if digital else deflator * strike
-        return out
-
-    def paths(self, dates: Dates) -> Paths:
-        rows, n = self.frame.rows(dates), self.n_paths
-        logs = dict(zip(self.grid.assets, self.records.logs[:, rows, :n], strict=True))
-        variance = self.records.variance[:, self.grid.slots[rows, VARIANCE_SLOT], :n]
-        return Paths(self.frame.scenario, self.grid.measure, dates, logs, variance)
-
-
-def _weighted(weights: Array, rows: Array) -> Array:
-    """weights @ rows, without BLAS, whose rounding depends on alignment and threads."""
-    result = weights[0] * rows[0]
-    for weight, row in zip(weights[1:], rows[1:], strict=True):
-        result += weight * row
-    return result
+    def paths(self, dates: Dates, past: Dates, history: Callable[[Pair], Floats] | None) -> Paths:
+        self._require(self.observed.everything, "every currency")
+        (variance, slots), grid, n = self.levels(dates), self.frame.grid, self.n_paths
+        logs = dict(zip(grid.assets, self.drawn.records.logs[:, self.frame.rows(dates), :n], strict=True))
+        return Paths(self.frame.scenario, grid.measure, dates, logs, variance[:, slots, :n], past, history)

@@ -6,10 +6,12 @@ import tempfile
 import zipfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..arrays import Floats
 from ..errors import InputError
 from .paths import Paths
 
@@ -17,7 +19,7 @@ FORMAT = 1
 SUFFIXES = (".npz", ".csv")
 
 
-def _arrays(paths: Paths, pairs: Sequence[str]) -> dict[str, Any]:
+def _arrays(paths: Paths, pairs: Sequence[str]) -> dict[str, Floats]:
     values = {f"value_{code}": paths.value(code) for code in paths.currencies}
     return {pair: paths.rate(pair) for pair in pairs} | values | {"variance": paths.variance}
 
@@ -34,7 +36,7 @@ def require_space(target: Path, n_numbers: int) -> None:
 def write_npz(file: IO[bytes], folder: Path, batches: Iterable[Paths], pairs: Sequence[str]) -> None:
     """A zip archive takes one array at a time, so each is gathered in a nameless file first."""
     with contextlib.ExitStack() as stack:
-        staged: dict[str, Any] = {}
+        staged: dict[str, IO[bytes]] = {}
         count = 0
         for paths in batches:
             count, arrays = count + paths.n_paths, _arrays(paths, pairs)
@@ -42,12 +44,14 @@ def write_npz(file: IO[bytes], folder: Path, batches: Iterable[Paths], pairs: Se
                 if name not in staged:
                     staged[name] = stack.enter_context(tempfile.TemporaryFile(dir=folder))
                 staged[name].write(values.tobytes())
-        small: dict[str, Any] = {
+        small: dict[str, ArrayLike] = {
             "format": FORMAT,
             "times": paths.times,
             "measure": paths.measure,
             "currencies": paths.currencies,
         }
+        if paths.dates:
+            small["dates"] = np.array(paths.dates, "M8[D]")
         archive = stack.enter_context(zipfile.ZipFile(file, "w"))
         for name, value in small.items():
             with archive.open(f"{name}.npy", "w") as entry:
@@ -72,8 +76,15 @@ def write_csv(file: IO[bytes], batches: Iterable[Paths], pairs: Sequence[str]) -
         levels = arrays.pop("variance")
         arrays |= {f"variance_{k}": levels[..., k] for k in range(levels.shape[2])}
         if first == 0:
-            file.write(",".join(["path", "time", *arrays, "format"]).encode() + b"\n")
+            file.write(
+                ",".join(["path", "time", *arrays, "format", *["date"] * bool(paths.dates)]).encode() + b"\n"
+            )
         numbers = np.arange(first, first + paths.n_paths)[:, None]
         columns = np.broadcast_arrays(numbers, paths.times, *arrays.values(), FORMAT)
-        np.savetxt(file, np.column_stack([each.ravel() for each in columns]), "%.17g", ",")
+        formats = ["%.17g"] * len(columns)
+        if paths.dates:
+            parts = np.array([(day.year, day.month, day.day) for day in paths.dates]).T
+            columns = np.broadcast_arrays(*columns, *parts)
+            formats.append("%04d-%02d-%02d")
+        np.savetxt(file, np.column_stack([each.ravel() for each in columns]), ",".join(formats))
         first += paths.n_paths

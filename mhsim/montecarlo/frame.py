@@ -1,84 +1,89 @@
 """A scenario on a grid: what every batch needs, and is the same on every path."""
 
-import functools
-import math
-from collections.abc import Callable
-from typing import Any, TypeVar
-
 import numpy as np
 
-from ..checks import Array
-from ..model.decay import mean_integral
+from ..arrays import Floats, Ints
+from ..kernels.stepping import CONDITIONAL_SLOT
+from ..market.names import Pair
 from ..model.scenario import Scenario
-from .grid import Grid, exposures
-
-Dates = tuple[float, ...]
-F = TypeVar("F", bound=Callable[..., Any])
-
-
-def remembered(method: F) -> F:
-    """Several products on the same paths ask for the same things."""
-
-    @functools.wraps(method)
-    def wrapper(self: Any, *args: Any) -> Any:
-        key = (method, *args)
-        if (result := self.memo.get(key)) is None:
-            if len(self.memo) > self.memo_size:
-                self.memo.clear()
-            result = self.memo[key] = method(self, *args)
-        return result
-
-    return wrapper  # type: ignore[return-value]
+from .grid import Grid
+from .memo import Memo, remembered
+from .observed import Dates, Payment
 
 
 class Frame:
-    memo_size = math.inf
-
     def __init__(self, scenario: Scenario, grid: Grid) -> None:
-        self.scenario, self.grid = scenario, grid
-        self.memo: dict[Any, Any] = {}
+        self.scenario, self.grid, self.memo = scenario, grid, Memo()
+        self.dynamics = scenario.dynamics.under(grid.measure)
+        self.times = scenario.years(grid.dates)
+        self.periods = self.dynamics.periods_between(self.times)  # of the steps to each date
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type["Frame"], tuple[Scenario, Grid]]:
         return Frame, (self.scenario, self.grid)
 
     @remembered
-    def rows(self, dates: Dates) -> Any:
+    def rows(self, dates: Dates) -> Ints:
         return self.grid.dates.searchsorted(dates)
 
     @remembered
-    def steps_to(self, end: float) -> Dates:
-        return tuple(self.grid.dates[: self.rows((end,))[0] + 1].tolist())
+    def row(self, time: float) -> int:
+        return int(self.grid.dates.searchsorted(time))
 
     @remembered
-    def spot(self, pair: str) -> float:
-        return self.scenario.model.market.spot(pair)
+    def steps(self, start: float, end: float) -> Dates:
+        """The grid's dates in a window, which are all the steps there."""
+        return tuple(self.grid.dates[self.row(start) : self.row(end) + 1].tolist())
 
     @remembered
-    def log_forwards(self, pair: str, dates: Dates) -> Array:
+    def log_spot(self, pair: Pair) -> float:
+        return float(np.log(self.scenario.spot(pair)))
+
+    @remembered
+    def log_forwards(self, pair: Pair, dates: Dates) -> Floats:
         return np.log(self.scenario.forward(pair, np.array(dates)))
 
     @remembered
-    def discounts(self, currency: str, dates: Dates, midway: bool) -> Array:
-        times = np.array(dates)
-        if midway:
-            times -= np.diff(times, prepend=0.0) / 2
-        return self.scenario.discount(currency, times)
+    def log_carries(self, pair: Pair, dates: Dates) -> Floats:
+        return self.log_forwards(pair, dates) - self.log_spot(pair)
 
     @remembered
-    def exposure(self, currency: str) -> Array:
-        return exposures(self.scenario.model, self.grid.measure, [currency])[0]
+    def discounts(self, currency: str, payments: tuple[Payment, ...]) -> Floats:
+        fixed, paid = np.array(payments).reshape(-1, 2).T
+        return self.scenario.discount(currency, fixed, paid)
 
     @remembered
-    def pair_exposure(self, pair: str) -> Array:
-        return self.scenario.model.exposure(pair)
+    def hit_discounts(self, currency: str, pair: Pair, dates: Dates) -> tuple[Floats, Floats]:
+        """To the spot date of each date, and the logarithm of the interest since the date before."""
+        times = np.array([0.0, *dates])
+        discounts = self.scenario.discount(
+            currency, times, self.scenario.curves.clock.deliveries(pair, times)
+        )
+        return discounts[1:], -np.diff(np.log(discounts))
 
     @remembered
-    def roughness(self, pair: str) -> tuple[Array, Array, Array]:
-        model, b = self.scenario.model, self.pair_exposure(pair)
-        lengths = np.diff(self.scenario.years(self.grid.dates), prepend=0.0)
-        return b**2, b**3 * model.rho * model.xi / 4, lengths
+    def exposures(self, pair: Pair) -> Floats:
+        """(date, factor)."""
+        return self.dynamics.exposure(pair)[self.periods]
 
     @remembered
-    def mean_integrals(self, time: float) -> Array:
-        factors = self.scenario.model._factors_under(self.grid.measure)
-        return mean_integral(factors, self.scenario.years(time))
+    def roughness(self, pair: Pair) -> tuple[Floats, Floats]:
+        b, lengths = self.exposures(pair), np.diff(self.times, prepend=0.0)[:, None]
+        return b**2, b**3 * (self.dynamics.rho * self.dynamics.xi)[self.periods] / 4 * lengths
+
+    @remembered
+    def covariances(self, pair: Pair, other: Pair, time: float) -> tuple[Ints, Floats]:
+        """Slots of the factors' integrals until `time`, and their weights in two pairs' covariation."""
+        rows = np.arange(self.row(time) + 1)
+        return rows, (self.exposures(pair) * self.exposures(other))[rows]
+
+    @remembered
+    def conditional_covariances(self, pair: Pair, other: Pair, time: float) -> tuple[Ints, Floats]:
+        """The same for the running variances of the factors' own noise, summed by parts."""
+        rows = np.flatnonzero(self.grid.slots[: self.row(time) + 1, CONDITIONAL_SLOT] >= 0)
+        weights = -np.diff((self.exposures(pair) * self.exposures(other))[rows], axis=0, append=0.0)
+        used = weights.any(axis=1)
+        return self.grid.slots[rows[used], CONDITIONAL_SLOT], weights[used]
+
+    @remembered
+    def mean_variance(self, pair: Pair, time: float) -> float:
+        return self.dynamics.mean_variance(pair, self.scenario.years(time))

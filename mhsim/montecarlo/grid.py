@@ -1,117 +1,139 @@
-"""The time grid: what is observed, and the steps that lead to it."""
+"""The time grid: the dates that are observed, the breaks, and the steps that lead to them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import limits
-from ..checks import Array
+from ..arrays import Flags, Floats, Ints
 from ..errors import InputError
-from ..market.names import UNIVERSAL
+from ..market.names import UNIVERSAL, Pair
 from ..model.decay import mean_integral
-from ..model.multi_heston import MultiHeston
+from ..model.dynamics import Dynamics
 from .engine import MonteCarlo
+from .observed import Dates, Observed, Window
 from .step_constants import too_long_for_qe
 
-EVERY_CURRENCY = "*"  # and the universal numeraire
 
-# Default steps. docs/simulation.md gives the bias that they leave.
-_PER_YEAR = 48
+class Pace(NamedTuple):
+    """Default steps. docs/simulation.md gives the bias that they leave."""
+
+    per_year: float = 48
+    to_each_date: float = 32
+    turnover: float = 1.0  # a multiple of the factors' own speed
+    watched: float = 4  # times as many inside a window
+
+
+USUAL_PACE = Pace()
 _MOST_PER_YEAR = 1024
-_TO_EACH_DATE = 32
 _EULER_FACTOR = 32
-_WATCHED_FACTOR = 4
-
-
-@dataclass(frozen=True)
-class Observed:
-    """What a product needs from the paths."""
-
-    currencies: tuple[str, ...]
-    dates: tuple[float, ...]
-    continuous: bool = False  # the whole path, up to the last date
-    variance: bool = False  # the factors' levels
-    integral: bool = False  # the factors' integrals
-    conditional: bool = False  # the rates' law given the variance path
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
     measure: str
     assets: tuple[str, ...]  # simulated currencies; the measure's own needs no simulating
-    dates: Array
-    counts: Any  # steps from the date before
-    slots: Any  # (dates, 3): the kernel's Plan.slots
+    dates: Floats
+    counts: Ints  # steps from the date before
+    slots: Ints  # (dates, 3): the kernel's Steps.slots
     exact_means: bool  # whether the scheme keeps the factors' means at any step
+    window_ends: Mapping[tuple[Pair, float], Dates]  # of the windows on each pair from each start
 
     def asset(self, code: str) -> int:
         return -1 if code == self.measure else self.assets.index(code)
 
 
-def exposures(model: MultiHeston, measure: str, assets: Sequence[str]) -> Array:
-    rows = [model._loading(measure) - model._loading(code) for code in assets]
-    return np.array(rows).reshape(len(assets), model.n_factors)
+def _turnover(dynamics: Dynamics, nodes: Floats, pace: Pace) -> Floats:
+    """Steps a year that each interval's own parameters need."""
+    period, lengths = dynamics.periods_between(nodes), np.diff(nodes, prepend=0.0).clip(1e-9)[:, None]
+    kappa, opening = dynamics.kappa[period], dynamics.mean_levels(np.concatenate([[0.0], nodes[:-1]]))
+    typical = mean_integral(opening, kappa, dynamics.kappa_theta[period], lengths).cumsum(0) / lengths.cumsum(
+        0
+    )
+    speed = np.maximum(np.abs(kappa) * 8, dynamics.xi[period] ** 2 / (typical + 1e-300) * 2).max(axis=1)
+    return np.maximum(np.minimum(speed, _MOST_PER_YEAR) * pace.turnover, pace.per_year)
 
 
-def _default_density(model: MultiHeston, measure: str, dates: Array, watched: float) -> Array:
-    """Steps a year up to each date: more for a near date, and for a variance that moves fast."""
-    factors, horizon = model._factors_under(measure), np.maximum(dates, 1e-9)
-    typical = mean_integral(factors, horizon[:, None]) / horizon[:, None]
-    turnover = np.maximum(np.abs(factors[1]) * 8, factors[3] ** 2 / (typical + 1e-300) * 2)
-    density = np.clip(turnover.max(axis=1), _PER_YEAR, _MOST_PER_YEAR)
-    return np.maximum(density, _TO_EACH_DATE / horizon) * np.where(dates <= watched, _WATCHED_FACTOR, 1)
+def _whole_steps(lengths: Floats, density: Floats | float) -> Floats:
+    return np.where(lengths > 0, np.maximum(np.ceil(lengths * density - 1e-9), 1), 0)
 
 
-def _step_counts(model: MultiHeston, measure: str, engine: MonteCarlo, dates: Array, watched: float) -> Any:
-    density: Any = engine.steps_per_year
-    if density is None:
-        if engine.scheme == "qe":
-            density = _default_density(model, measure, dates, watched)
-        else:
-            density = _default_density(model, measure, dates, -1.0) * _EULER_FACTOR
-    lengths = np.diff(dates, prepend=0.0)
-    counts = np.where(lengths > 0, np.maximum(np.ceil(lengths * density - 1e-9), 1), 0)
-    factors = model._factors_under(measure)
-    # Every currency has a say, so that the steps do not depend on which ones are observed.
-    everything = exposures(model, measure, (*model.currencies, UNIVERSAL))
+def _in_windows(nodes: Floats, windows: Iterable[Window], pace: Pace) -> Floats:
+    """The steps a year that windows ask for, before their factor, and 0 outside them."""
+    density = np.zeros(len(nodes))
+    for start, end in {window[1:] for window in windows}:
+        inside = slice(*nodes.searchsorted([start, end], "right"))
+        own = max(pace.to_each_date / max(end, 1e-9), pace.to_each_date / 8 / max(end - start, 1e-9))
+        density[inside] = np.maximum(density[inside], own)
+    return density
+
+
+def _shortened(dynamics: Dynamics, nodes: Floats, counts: Floats, engine: MonteCarlo) -> Floats:
+    """Every currency has a say, so that the steps do not depend on which ones are observed."""
+    period, lengths = dynamics.periods_between(nodes), np.diff(nodes, prepend=0.0)
+    largest = np.abs([dynamics.asset(code) for code in (*dynamics.currencies, UNIVERSAL)]).max(axis=0)
     while True:
         limits.require("steps", counts.sum(), limits.STEPS, "lower steps_per_year, or the expiry")
-        if engine.scheme != "qe":
-            break
-        too_long = too_long_for_qe(factors, everything, lengths / np.maximum(counts, 1))
-        if not too_long.any():
-            break
+        too_long = too_long_for_qe(dynamics, period, largest, lengths / np.maximum(counts, 1))
+        if engine.scheme != "qe" or not too_long.any():
+            return counts
         counts = np.where(too_long, np.ceil(counts * 1.25), counts)
-    return counts.astype(np.int64)
 
 
-def build_grid(model: MultiHeston, measure: str, engine: MonteCarlo, wanted: Sequence[Observed]) -> Grid:
-    wanted = list(dict.fromkeys(wanted))
-    dates = np.array(sorted({date for each in wanted for date in each.dates}))
-    limits.require("dates", len(dates), limits.DATES)
-    if (model._factors_under(measure)[1] * dates[-1]).min() < -100:
-        raise InputError(
-            f"measure = {measure!r}: kappa is so negative there that the variance overflows by "
-            f"{dates[-1]:g} years; choose another measure or an earlier date"
-        )
-    watched = max((each.dates[-1] for each in wanted if each.continuous), default=-1.0)
-    counts = _step_counts(model, measure, engine, dates, watched)
-    if watched > 0:  # every step becomes a date
-        pieces = np.where(dates <= watched, np.maximum(counts, 1), 1)
-        steps_left = np.repeat(pieces.cumsum(), pieces) - np.arange(1, pieces.sum() + 1)
-        step = np.repeat(np.diff(dates, prepend=0.0) / pieces, pieces)
-        dates, counts = (np.repeat(dates, pieces) - steps_left * step, np.repeat(counts // pieces, pieces))
+def _steps(
+    dynamics: Dynamics, engine: MonteCarlo, nodes: Floats, observed: Floats, windows: list[Window], pace: Pace
+) -> tuple[Floats, Ints]:
+    """The dates, which inside a window are cut finer, and the steps to each."""
+    lengths, asked = np.diff(nodes, prepend=0.0), _in_windows(nodes, windows, pace)
+    if engine.steps_per_year:
+        pieces = counts = _shortened(dynamics, nodes, _whole_steps(lengths, engine.steps_per_year), engine)
+    else:
+        turnover = _turnover(dynamics, nodes, pace)
+        next_date = observed[observed.searchsorted(nodes).clip(max=len(observed) - 1)].clip(1e-9)
+        density = np.maximum(turnover, pace.to_each_date / next_date)
+        counts = _whole_steps(lengths, density * (1 if engine.scheme == "qe" else _EULER_FACTOR))
+        pieces = _whole_steps(lengths, np.maximum(turnover, asked) * pace.watched)
+        counts = _shortened(dynamics, nodes, np.where(asked > 0, np.maximum(counts, pieces), counts), engine)
+    whole = np.where(asked > 0, np.maximum(pieces, 1), 1).astype(np.int64)
+    left = np.repeat(whole.cumsum(), whole) - np.arange(1, whole.sum() + 1)
+    dates = np.repeat(nodes, whole) - left * np.repeat(lengths / whole, whole)
+    return dates, np.repeat(np.ceil(counts / whole), whole).astype(np.int64)
 
-    kept = np.zeros((len(dates), 3), bool)
+
+def _slots(dates: Floats, changes: Floats, wanted: Sequence[Observed]) -> Ints:
+    kept: Flags = np.zeros((len(dates), 3), bool)
     for each in wanted:
         rows = dates.searchsorted(each.dates)
         kept[rows, 0] |= each.variance
-        kept[: rows[-1] + 1, 1] |= each.integral or each.continuous
-        kept[rows, 2] |= each.conditional
-    codes = {code for each in wanted for code in each.currencies}
-    others = (code for code in (*model.currencies, UNIVERSAL) if code != measure)
-    assets = tuple(code for code in others if codes & {code, EVERY_CURRENCY})
-    slots = np.where(kept, kept.cumsum(axis=0) - 1, -1)
-    return Grid(measure, assets, dates, counts, slots, engine.scheme == "qe")
+        kept[: rows[-1] + 1, 1] |= each.integral or bool(each.windows)
+        if each.conditional:  # its variance is weighted period by period
+            kept[rows, 2] = kept[dates.searchsorted(changes[changes < each.dates[-1]]), 2] = True
+    return np.where(kept, kept.cumsum(axis=0) - 1, -1)
+
+
+def build_grid(
+    dynamics: Dynamics, engine: MonteCarlo, wanted: Sequence[Observed], also: Iterable[float] = (),
+    pace: Pace = USUAL_PACE,
+) -> Grid:  # fmt: skip
+    """For paths under the dynamics' measure. `also` holds more times at which parameters may change."""
+    wanted, measure = list(dict.fromkeys(wanted)), dynamics.measure
+    observed = np.array(sorted(set().union(*(each.date_set for each in wanted))))
+    limits.require("dates", len(observed), limits.DATES)
+    changes = np.array([time for time in (*dynamics.breaks.tolist(), *also) if time < observed[-1]])
+    nodes = np.union1d(observed, changes) if len(changes) else observed
+    growth = -np.diff(nodes, prepend=0.0)[:, None] * dynamics.kappa[dynamics.periods_between(nodes)]
+    if growth.cumsum(axis=0).max() > 100:
+        raise InputError(
+            f"measure = {measure!r}: kappa is so negative there that the variance overflows by "
+            f"{nodes[-1]:g} years; choose another measure or an earlier date"
+        )
+    windows = [window for each in wanted for window in each.windows]
+    dates, counts = _steps(dynamics, engine, nodes, observed, windows, pace)
+    ends: dict[tuple[Pair, float], Dates] = {}
+    for pair, start, end in sorted(set(windows)):
+        ends[pair, start] = (*ends.get((pair, start), ()), end)
+    codes, every = {code for each in wanted for code in each.currencies}, any(w.everything for w in wanted)
+    assets = tuple(c for c in (*dynamics.currencies, UNIVERSAL) if c != measure and (every or c in codes))
+    return Grid(measure, assets, dates, counts, _slots(dates, changes, wanted), engine.scheme == "qe", ends)

@@ -1,36 +1,55 @@
 """Simulated paths, as users see them."""
 
-from typing import Any
+import datetime as dt
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..checks import Array
-from ..errors import AccuracyError
-from ..immutable import read_only
-from ..market.names import UNIVERSAL
+from ..arrays import Floats, read_only
+from ..errors import AccuracyError, InputError
+from ..market.clock import DatedClock
+from ..market.names import UNIVERSAL, Pair
 from ..model.scenario import Scenario
 
 
 class Paths:
     """Currencies and factors on some dates. Arrays have a row a path and a column a date.
 
-    times: the dates, in years.
+    times: the dates, in years. dates: the same as `datetime.date`s, or None if the market has no date.
     variance: the factors' levels, (n_paths, n_times, d).
     measure: the currency, or "universal", under whose measure the paths were drawn.
+    For a `Custom` that is under way, past dates come first: their rates are the market's fixings.
+
+    >>> mh.simulate(mh.example(), ["6M", "1Y"], mh.MonteCarlo(100)).rate("EURJPY").shape
+    (100, 2)
     """
 
+    measure: str
+
     def __init__(
-        self, scenario: Scenario, measure: str, times: Any, logs: dict[str, Array], variance: Array
-    ) -> None:
+        self, scenario: Scenario, measure: str, times: Sequence[float] | Floats, logs: dict[str, Floats],
+        variance: Floats, past: Sequence[float] = (), history: Callable[[Pair], Floats] | None = None,
+    ) -> None:  # fmt: skip
         self._scenario, self._logs, self._variance = scenario, logs, variance
-        self._times, self.measure = np.array(times, float), measure
+        self._times, self._past, self._history = np.array(times, float), past, history
+        self.measure = measure
 
     @property
-    def times(self) -> Array:
-        return read_only(self._times.view())
+    def times(self) -> Floats:
+        return read_only(np.concatenate([self._past, self._times]))
 
     @property
-    def variance(self) -> Array:
+    def dates(self) -> tuple[dt.date, ...] | None:
+        clock = self._scenario.curves.clock
+        return tuple(map(clock.date, self.times.tolist())) if isinstance(clock, DatedClock) else None
+
+    def _refuse_past(self, what: str) -> None:
+        if self._past:
+            raise InputError(f"payoff: some of its dates have passed, and fixings give rates but no {what}")
+
+    @property
+    def variance(self) -> Floats:
+        self._refuse_past("variance")
         return read_only(self._variance.T)
 
     @property
@@ -39,42 +58,50 @@ class Paths:
 
     @property
     def currencies(self) -> tuple[str, ...]:
-        return self._scenario.model.currencies
+        return self._scenario.dynamics.currencies
 
-    def _ratio(self, up: str, down: str, scale: Array) -> Array:
+    def _ratio(self, up: str, down: str, scale: Floats) -> Floats:
         values = np.zeros(self._variance.shape[1:])
         if up != self.measure:
             values += self._logs[up]
         if down != self.measure:
             values -= self._logs[down]
-        if not values.max() < 600:
+        if not values.max(initial=0.0) < 600:
             raise AccuracyError(f"{up} in {down} overflows on some paths; choose another measure")
         np.exp(values, out=values)
         values *= scale[:, None]
         return values.T
 
-    def rate(self, pair: str) -> Array:
-        """Any pair's exchange rate, in its quote currency."""
-        pair = self._scenario.model.market._pair("pair", pair)
-        return self._ratio(pair[:3], pair[3:], self._scenario.forward(pair, self._times))
+    def rate(self, pair: str) -> Floats:
+        """The fixings of any `pair`, in its quote currency: each for its own spot date."""
+        clean = self._scenario.curves.pair("pair", pair)
+        rates = self._ratio(*clean.codes, self._scenario.forward(clean, self._times))
+        if not self._history:
+            return rates
+        return np.hstack([np.tile(self._history(clean), (self.n_paths, 1)), rates])
 
-    def value(self, currency: str) -> Array:
-        """S^{0,i}: the currency in the universal numeraire. The first spot's quote starts at 1."""
-        market = self._scenario.model.market
-        code = market._currency("currency", currency)
-        forward = market._values[code] * self._scenario.discount(code, self._times)
-        return self._ratio(code, UNIVERSAL, forward)
+    def _discounts(self, code: str) -> Floats:
+        return self._scenario.discount(code, self._times, self._times)
 
-    def deflator(self, currency: str) -> Array:
+    def value(self, currency: str) -> Floats:
+        """S^{0,i}: the `currency` in the universal numeraire. The first spot's quote starts at 1."""
+        self._refuse_past("values")
+        curves = self._scenario.curves
+        code, anchor = curves.currency("currency", currency), curves.first_pair.quote
+        today = self._scenario.conversion(code, anchor)
+        return self._ratio(code, UNIVERSAL, today * self._discounts(code))
+
+    def deflator(self, currency: str) -> Floats:
         """Times an amount of `currency` paid on a date, its mean is today's value in `currency`."""
-        code = self._scenario.model.market._currency("currency", currency)
-        return self._ratio(code, self.measure, self._scenario.discount(code, self._times))
+        self._refuse_past("deflators")
+        code = self._scenario.curves.currency("currency", currency)
+        return self._ratio(code, self.measure, self._discounts(code))
 
     def __len__(self) -> int:
         return self.n_paths
 
     def __repr__(self) -> str:
         return (
-            f"<Paths: {self.n_paths:,} paths of {', '.join(self.currencies)} on {len(self._times)} "
-            f"dates to {self._times[-1]:g} years, under the {self.measure} measure>"
+            f"<Paths: {self.n_paths:,} paths of {', '.join(self.currencies)} on {len(self.times)} "
+            f"dates to {self.times[-1]:g} years, under the {self.measure} measure>"
         )

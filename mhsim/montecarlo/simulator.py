@@ -1,22 +1,21 @@
 """Run the stepping kernel on batches of paths, in buffers that each thread keeps."""
 
-from typing import Any
-
 import numpy as np
 
+from ..arrays import Floats
 from ..errors import InputError
 from ..kernels import sobol as sobol_kernel
 from ..kernels.lanes import aligned
 from ..kernels.philox import Source
-from ..kernels.stepping import BLOCK, CONDITIONAL_SLOT, Plan, Records, Scratch, simulate_batch
+from ..kernels.stepping import BLOCK, CONDITIONAL_SLOT, Records, Scratch, Steps, simulate_batch
 from ..model.scenario import Scenario
 from . import sobol, step_constants
 from .engine import MonteCarlo
-from .grid import Grid, exposures
+from .grid import Grid
 
 MAIN, PILOT, TRAINING = range(3)  # streams of random numbers
 
-_NO_DRAWS = np.empty((0, 0, 0))
+_NO_DRAWS: Floats = np.empty((0, 0, 0))
 _CACHE_BYTES = 2**22
 _MOST_BYTES = 2**30
 _MOST_STEPS = 2**25  # in one batch, so that Ctrl-C is heard within a moment
@@ -40,8 +39,11 @@ def _record_shapes(grid: Grid, d: int) -> list[tuple[int, int]]:
     ]  # fmt: skip
 
 
-def batch_size(grid: Grid, d: int, engine: MonteCarlo, n_paths: int, columns: int = 1) -> int:
-    """A power of two that fits the cache. It must not depend on threads, as sums follow it."""
+def batch_size(grid: Grid, d: int, engine: MonteCarlo, n_paths: int, terms: int = 1) -> int:
+    """A power of two that fits the cache. It must not depend on threads, as sums follow it.
+
+    Valuing many `terms` on each batch costs so many Python calls that wider batches win.
+    """
     steps = int(grid.counts.sum()) * d + 1
     rows = sum(a * b for a, b in _record_shapes(grid, d)) + 1
     rows += steps + d * len(grid.dates) if engine.sampler == "sobol" else 0
@@ -50,8 +52,8 @@ def batch_size(grid: Grid, d: int, engine: MonteCarlo, n_paths: int, columns: in
             f"dates: {len(grid.dates):,} dates and {steps:,} factor steps need over 1 GB for one "
             "batch of paths; observe fewer dates or currencies, or lower steps_per_year"
         )
-    size = min(8192, max(n_paths // 12, 1024), _MOST_STEPS // steps, 2**23 // columns)
-    size = min(size, max(_CACHE_BYTES // (8 * rows), min(512, 2**22 // rows)))
+    size = min(8192, max(n_paths // 12, 1024), _MOST_STEPS // steps, 2**23 // terms)
+    size = min(size, max(_CACHE_BYTES // (8 * rows), min(512 if terms < 32 else 2048, 2**23 // rows)))
     return max(1 << max(size.bit_length() - 1, 0), BLOCK)
 
 
@@ -66,6 +68,7 @@ class Workspace:
             aligned(d, 2, BLOCK), aligned(assets, 2, BLOCK), aligned(assets, 3, BLOCK),
             aligned(4, BLOCK), aligned(d, 4, BLOCK), aligned(d, 4, BLOCK), np.empty(assets),
         )  # fmt: skip
+        self.drawn_for: tuple[Source, int] | None = None
         if with_sobol:
             self.draws = aligned(d, max(steps, 1), width), aligned(d, len(grid.dates), width)
             self.brownian = aligned(max(steps, 1) + len(grid.dates), sobol_kernel.SCRAMBLES)
@@ -75,16 +78,18 @@ class Simulator:
     """One scenario's dynamics on one grid."""
 
     def __init__(self, scenario: Scenario, grid: Grid, engine: MonteCarlo) -> None:
-        model, quadratic = scenario.model, engine.scheme == "qe"
-        factors = model._factors_under(grid.measure)
+        dynamics, quadratic = scenario.dynamics.under(grid.measure), engine.scheme == "qe"
         times = np.concatenate([[0.0], scenario.years(grid.dates)])
         constants = step_constants.for_qe if quadratic else step_constants.for_euler
-        self.plan = Plan(
+        exposures = np.zeros((len(dynamics.values), len(grid.assets), dynamics.n_factors))
+        for asset, code in enumerate(grid.assets):
+            exposures[:, asset] = dynamics.asset(code)
+        self.steps = Steps(
             quadratic,
             bool(grid.slots[:, CONDITIONAL_SLOT].max() >= 0),
-            factors[0],
-            constants(factors, times, grid.counts),
-            exposures(model, grid.measure, grid.assets),
+            dynamics.v0.copy(),
+            constants(dynamics, times, grid.counts),
+            exposures[dynamics.periods_between(times[1:])],
             np.concatenate([[0], grid.counts.cumsum()]),
             grid.slots,
         )
@@ -94,15 +99,20 @@ class Simulator:
             steps = np.repeat(lengths / np.maximum(grid.counts, 1), grid.counts)
             self.bridges = [sobol.bridge(steps if steps.size else lengths), sobol.bridge(lengths)]
 
+    def _draw_sobol(self, origin: Source, n_paths: int, space: Workspace) -> None:
+        dimensions = 2 * len(self.steps.v0) * max(len(each.scales) for each in self.bridges)
+        directions = sobol.directions(dimensions, origin.first_path + n_paths)
+        for for_dates, bridge, out in zip((False, True), self.bridges, space.draws, strict=True):
+            sobol_kernel.bridged_draws(
+                origin, directions, for_dates, bridge, padded(n_paths), space.brownian, out
+            )
+        space.drawn_for = origin, n_paths
+
     def run(self, origin: Source, n_paths: int, space: Workspace) -> Records:
-        draws: Any = (_NO_DRAWS, _NO_DRAWS)
+        draws = _NO_DRAWS, _NO_DRAWS
         if self.bridges and origin.stream == MAIN:
-            d, draws = len(self.plan.v0), space.draws
-            dimensions = 2 * d * max(len(each.scales) for each in self.bridges)
-            directions = sobol.directions(dimensions, origin.first_path + n_paths)
-            for for_dates, bridge, out in zip((False, True), self.bridges, draws, strict=True):
-                sobol_kernel.bridged_draws(
-                    origin, directions, for_dates, bridge, padded(n_paths), space.brownian, out
-                )
-        simulate_batch(self.plan, origin, *draws, n_paths, space.scratch, space.records)
+            if space.drawn_for != (origin, n_paths):  # every scenario on a grid shares them
+                self._draw_sobol(origin, n_paths, space)
+            draws = space.draws
+        simulate_batch(self.steps, origin, *draws, n_paths, space.scratch, space.records)
         return space.records

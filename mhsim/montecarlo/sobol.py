@@ -2,18 +2,17 @@
 
 import collections
 import functools
-from typing import Any
 
 import numpy as np
 
-from ..checks import Array
+from ..arrays import Floats, Ints
 from ..kernels.sobol import SCRAMBLES, Bridge
 
 MOST_DIMENSIONS = 256  # the bridge's finer levels gain nothing from Sobol points
 
 
 @functools.lru_cache(maxsize=16)
-def _directions(dimensions: int, bits: int) -> Any:
+def _directions(dimensions: int, bits: int) -> Ints:
     from scipy.stats import qmc
 
     # In Gray-code order, point 2^(j + 1) - 1 is the j-th direction number itself.
@@ -24,13 +23,13 @@ def _directions(dimensions: int, bits: int) -> Any:
     return (np.column_stack(columns) * 2.0**32).astype(np.int64)
 
 
-def directions(dimensions: int, n_paths: int) -> Any:
+def directions(dimensions: int, n_paths: int) -> Ints:
     """Joe and Kuo's direction numbers, (dimension, bit), enough for the first n_paths."""
     bits = max((n_paths // SCRAMBLES + 2).bit_length(), 13)
     return _directions(min(dimensions, MOST_DIMENSIONS), bits)
 
 
-def bridge(lengths: Array) -> Bridge:
+def bridge(lengths: Floats) -> Bridge:
     """The end of the path first, then midpoints, level by level."""
     # Any Brownian clock gives independent normals, so an empty interval may be given a length.
     times = np.concatenate([[0.0], np.maximum(lengths, 1e-9).cumsum()])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import Array
+from ..arrays import Floats
 from ..kernels.sobol import SCRAMBLES
 
 
@@ -13,56 +13,78 @@ class Moments(NamedTuple):
     """Of independent samples: paths, or the means of mirrored pairs."""
 
     n_samples: int
-    mean: Array
-    squares: Array  # of deviations from the mean
+    mean: Floats
+    squares: Floats  # of deviations from the mean
+    fourths: Floats  # of deviations from each batch's own mean, which is near enough for `events`
 
     @classmethod
-    def of(cls, samples: Array) -> "Moments":
+    def of(cls, samples: Floats) -> "Moments":
         """`samples` has a row for each quantity, and is overwritten."""
         mean = samples.sum(axis=1) / samples.shape[1]
         samples -= mean[:, None]
         samples *= samples
-        return cls(samples.shape[1], mean, samples.sum(axis=1))
+        squares = samples.sum(axis=1)
+        samples *= samples
+        return cls(samples.shape[1], mean, squares, samples.sum(axis=1))
 
     def merge(self, other: "Moments") -> "Moments":
         n, gap = self.n_samples + other.n_samples, other.mean - self.mean
         share = other.n_samples / n
         squares = self.squares + other.squares + gap * gap * (self.n_samples * share)
-        return Moments(n, self.mean + gap * share, squares)
+        return Moments(n, self.mean + gap * share, squares, self.fourths + other.fourths)
 
-    def estimate(self) -> tuple[Array, Array]:
+    def estimate(self) -> tuple[Floats, Floats]:
         """Means and standard errors. One sample says nothing of its error, which is infinite."""
         n = self.n_samples
         variance = self.squares / (n * (n - 1)) if n > 1 else np.full_like(self.mean, np.inf)
         return self.mean, np.sqrt(variance)
 
+    def events(self) -> Floats:
+        """How many equal samples would carry the variance as these do."""
+        with np.errstate(all="ignore"):
+            return np.nan_to_num(self.squares / self.fourths * self.squares, posinf=0.0)
 
-class ScrambleSums(NamedTuple):
+
+class Groups(NamedTuple):
     """Sobol points are not independent, but the means of their scrambles are."""
 
-    counts: Array
-    totals: Array
+    counts: Floats
+    totals: Floats
 
     @classmethod
-    def of(cls, samples: Array) -> "ScrambleSums":
+    def of(cls, samples: Floats) -> "Groups":
         rows, n = samples.shape
         whole, extra = divmod(n, SCRAMBLES)
         totals = samples[:, : n - extra].reshape(rows, whole, SCRAMBLES).sum(axis=1)
         totals[:, :extra] += samples[:, n - extra :]
         return cls(whole + 1.0 * (np.arange(SCRAMBLES) < extra), totals)
 
-    def merge(self, other: "ScrambleSums") -> "ScrambleSums":
-        return ScrambleSums(self.counts + other.counts, self.totals + other.totals)
+    def merge(self, other: "Groups") -> "Groups":
+        return Groups(self.counts + other.counts, self.totals + other.totals)
 
-    def estimate(self) -> tuple[Array, Array]:
+    def means(self) -> Floats:
         used = self.counts > 0
-        return Moments.of(self.totals[:, used] / self.counts[used]).estimate()
+        return self.totals[:, used] / self.counts[used]
 
 
-Sums = Moments | ScrambleSums
+class Sums(NamedTuple):
+    moments: Moments
+    groups: Groups | None  # which then give the estimates
+
+    @classmethod
+    def of(cls, samples: Floats, grouped: bool) -> "Sums":
+        groups = Groups.of(samples) if grouped else None
+        return cls(Moments.of(samples), groups)
+
+    def merge(self, other: "Sums") -> "Sums":
+        groups = self.groups.merge(other.groups) if self.groups and other.groups else None
+        return Sums(self.moments.merge(other.moments), groups)
+
+    def estimate(self) -> tuple[Floats, Floats]:
+        return (Moments.of(self.groups.means()) if self.groups else self.moments).estimate()
 
 
-def pair_means(samples: Array) -> Array:
+def pair_means(samples: Floats) -> Floats:
     """The mean of each path and its mirror image. An odd path out stands alone."""
     means, pairs = samples[:, 0::2].copy(), samples.shape[1] // 2
     means[:, :pairs] += samples[:, 1::2]
@@ -75,7 +97,7 @@ def merge_in_tree(parts: Iterable[Sums]) -> Sums:
 
     Any aligned run of 2^j parts is a subtree, so it may be merged elsewhere with the same bits.
     """
-    stack: list = []
+    stack: list[Sums] = []
     for count, part in enumerate(parts, 1):
         while count % 2 == 0:
             part, count = stack.pop().merge(part), count // 2

@@ -4,69 +4,71 @@ import math
 
 import numpy as np
 
+from ..claims.base import Claim
+from ..claims.vanillas import Vanilla
 from ..fourier import inversion
-from ..kernels import riccati
-from ..model.multi_heston import MultiHeston
-from ..products.vanillas import European
+from ..kernels.riccati import LENGTH
+from ..model.scenario import Ageing, Scenario
+from .bumps import Bumps, Index
 from .combination import Combination
+from .differences import SpotSlopes
 
-_ROWS = {"v0": riccati.V0, "kappa": riccati.KAPPA, "kappa_theta": riccati.KAPPA_THETA}
+_STEP = 2.0**-20  # the logarithms of a forward and a discount factor are linear in a rate, and in a lag
+
+
+def is_analytic(claim: Claim) -> bool:
+    return isinstance(claim, Vanilla) and not claim.digital and claim.currency == claim.pair.quote
 
 
 class VanillaGreeks:
-    """Answers what `Differences` does, for a European paid in its quote currency."""
+    """Answers what `Differences` does, for a call or a put that is paid in its quote currency."""
 
-    def __init__(self, model: MultiHeston, option: European) -> None:
-        self.model, self.option, market = model, option, model.market
-        pair, strike, side = option.pair, option.strike, 1.0 if option.kind == "call" else -1.0
-        self.route = market._route(pair[:3], pair[3:])
-        forward, discount = (market.forward(pair, option.expiry), market.discount(pair[3:], option.expiry))
-        law = inversion.pair_law(model._factors_under(pair[3:]), model.exposure(pair))
+    def __init__(self, bumps: Bumps, option: Vanilla) -> None:
+        self.bumps, self.option, dynamics = bumps, option, bumps.base.dynamics
+        strike, side, (forward, discount) = option.strike, option.side, self._money(bumps.base)
+        terms, breaks = dynamics.pair_terms(option.pair), dynamics.breaks
         log_strike, expiry = np.array([math.log(strike / forward)]), np.array([option.expiry])
         rule, tail, density = (
-            inversion.invert(law, kind, log_strike, expiry)
+            inversion.invert(terms, breaks, kind, expiry, log_strike)
             for kind in (inversion.PRICE, inversion.TAIL, inversion.DENSITY)
         )
-        self.value = discount * float(inversion.option_values(rule[0, 0], forward, strike, side))
+        self.value = discount * float(inversion.option_values(rule[:, 0], forward, strike, side)[0])
         # The price is homogeneous in forward and strike, which turns strike slopes into spot ones.
         chance = inversion.probabilities(tail[:, 0], log_strike, side)[0]
         self.log_delta = self.value + side * discount * strike * chance
         self.curvature = discount * strike * math.exp(density[0, 0])  # spot^2 x gamma
-        slopes = inversion.price_gradients(law, log_strike, expiry, rule, np.zeros(1), 0.25)
-        self.slopes = discount * forward * slopes[0]
+        gradients = inversion.Gradients(len(terms), dynamics.n_factors)
+        out = np.zeros((1, *gradients.shape))
+        slopes = (
+            discount
+            * forward
+            * gradients.into(out, terms, breaks, expiry, log_strike, rule, np.zeros(1), 0.25)[0]
+        )
+        self.by_expiry = slopes[breaks.searchsorted(option.expiry), LENGTH].sum()
+        self.gradient = dynamics.pull_back(slopes[None], dynamics.rows([option.pair]))[0]
 
-    def delta(self, pair: str) -> Combination:
-        return Combination(self.log_delta * self.route.get(pair, 0) / self.model.market.spots[pair])
+    def _money(self, scenario: Scenario) -> tuple[float, float]:
+        option = self.option
+        forward = scenario.forward(option.pair, option.expiry) * option.carry(scenario)
+        return float(forward), float(scenario.discount(option.currency, *option.payment))
 
-    def gamma(self, pair: str, other: str) -> Combination:
-        both, spots = self.route.get(pair, 0) * self.route.get(other, 0), self.model.market.spots
-        bend = both - (self.route.get(pair, 0) if pair == other else 0)
-        return Combination((self.curvature * both + self.log_delta * bend) / (spots[pair] * spots[other]))
+    def _carry(self, scenario: Scenario) -> float:
+        """The slope through the forward and the discount factor, towards a scenario one step away."""
+        by_forward, by_discount = (
+            np.log(np.divide(self._money(scenario), self._money(self.bumps.base))) / _STEP
+        )
+        return float(self.log_delta * by_forward + self.value * by_discount)
 
-    def _carry(self, currency: str) -> float:
-        """d value / d (minus the log discount factor)."""
-        base, quote = self.option.pair[:3], self.option.pair[3:]
-        return {base: -self.log_delta, quote: self.log_delta - self.value}.get(currency, 0.0)
+    def spots(self) -> SpotSlopes:
+        second = Combination(self.curvature + self.log_delta)
+        return SpotSlopes([self.option.pair], [Combination(self.log_delta)], {(0, 0): second})
 
     def rate(self, currency: str) -> Combination:
-        return Combination(self._carry(currency) * self.option.expiry)
+        return Combination(self._carry(self.bumps.rate(currency, _STEP)))
 
-    def parameter(self, name: str, k: int) -> Combination:
-        model, slopes = self.model, self.slopes[k]
-        base, quote = self.option.pair[:3], self.option.pair[3:]
-        if name in _ROWS:
-            return Combination(slopes[_ROWS[name]])
-        # kappa is quoted under the model's measure, so the quote currency's kappa moves as well.
-        by_kappa, rho, xi = slopes[riccati.KAPPA], model.rho[k], model.xi[k]
-        distance = model.loadings[quote][k] - model._loading(model.measure)[k]
-        if name == "xi":
-            return Combination(slopes[riccati.XI] + by_kappa * rho * distance)
-        if name == "rho":
-            return Combination(slopes[riccati.RHO] + by_kappa * xi * distance)
-        by_exposure = slopes[riccati.EXPOSURE] * ((name == quote) - (name == base))
-        return Combination(by_exposure + by_kappa * rho * xi * ((name == quote) - (name == model.measure)))
+    def parameter(self, index: Index) -> Combination:
+        return Combination(float(self.gradient[index]))
 
     def time(self) -> Combination:
-        curves, expiry = self.model.market._curves, self.option.expiry
-        carry = sum(self._carry(code) * curve.short_rate(expiry) for code, curve in curves.items())
-        return Combination(-carry - self.slopes[:, riccati.EXPIRY].sum())
+        at_once = Ageing((0.0, 1e-9), (0.0, 1.0))
+        return Combination(self._carry(self.bumps.later(at_once, _STEP)) - self.by_expiry)

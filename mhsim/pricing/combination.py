@@ -1,32 +1,29 @@
-"""Prices, totals and Greeks are all sums of multiples of values in nearby scenarios."""
+"""Prices, totals and Greeks are all sums of multiples of claims' values in nearby scenarios."""
 
-from collections.abc import Hashable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from ..model.scenario import Scenario
 
-
-@dataclass(frozen=True, eq=False)
-class Case:
-    """A scenario, and a key that is equal for scenarios that can share their paths."""
-
-    scenario: Scenario
-    dynamics: Hashable = None
-
-
-Term = tuple[int, Case]  # a simulated product's number, and where it is valued
+Term = tuple[int, Scenario]  # a simulated claim's number, and where it is valued
 
 
 @dataclass(frozen=True)
 class Combination:
-    """A known amount, plus multiples of values that are still to be simulated."""
+    """A known amount, plus multiples of values that are still to be simulated.
+
+    bias: for a difference, a better one less this one.
+    """
 
     known: float = 0.0
     terms: dict[Term, float] = field(default_factory=dict)
+    bias: "Combination | None" = None
 
     def __mul__(self, factor: float) -> "Combination":
-        terms = {term: weight * factor for term, weight in self.terms.items()} if factor else {}
-        return Combination(self.known * factor, terms)
+        if not factor:
+            return Combination()
+        terms = {term: weight * factor for term, weight in self.terms.items()}
+        return Combination(self.known * factor, terms, self.bias and self.bias * factor)
 
     def __add__(self, other: "Combination") -> "Combination":
         return add([self, other])
@@ -34,10 +31,19 @@ class Combination:
     def __sub__(self, other: "Combination") -> "Combination":
         return self + other * -1.0
 
+    def with_bias(self, bias: "Combination") -> "Combination":
+        return Combination(self.known, self.terms, bias)
 
-def add(parts: list[Combination]) -> Combination:
-    terms: dict[Term, float] = {}
+
+def add(parts: Iterable[Combination]) -> Combination:
+    known, terms, biases = 0.0, dict[Term, float](), []
     for part in parts:
+        known += part.known
+        biases += [part.bias] if part.bias else []
         for term, weight in part.terms.items():
             terms[term] = terms.get(term, 0.0) + weight
-    return Combination(sum(part.known for part in parts), terms)
+    return Combination(known, terms, add(biases) if biases else None)
+
+
+def weighted(weights: Iterable[float], parts: Iterable[Combination]) -> Combination:
+    return add(part * float(weight) for weight, part in zip(weights, parts, strict=True))

@@ -3,71 +3,79 @@
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import cast, overload
 
 import numpy as np
 
 from .. import checks
-from ..checks import Array
+from ..arrays import Floats, read_only
 from ..errors import InputError
-from ..immutable import FrozenDict, read_only
-from ..market.market import Market
+from ..immutable import FrozenDict
 from ..model.multi_heston import MultiHeston
 from ..montecarlo.engine import MonteCarlo
 from ..montecarlo.scheduling import Progress
-from ..products.portfolio import Portfolio
-from ..products.vanillas import European
+from ..products.base import Product
+from ..products.portfolio import Portfolio, Trade
 from ..tables import Table
-from .analytic import VanillaGreeks
-from .book import Book
-from .bumps import Bumps, Differences
-from .combination import Combination, add
-from .prices import conversion
+from .book import Priceable, resolve_book
+from .bumps import Bumps
+from .combination import add
+from .estimates import estimate
+from .plan import Plan, make_plan
+from .prices import bounded
+from .sensitivities import DEFAULT, Key, converted, position_sheet
 
 PARAMETERS = ("kappa", "theta", "xi", "rho", "loadings")
-_FORMULA_BUMP = 0.002
+_SMALL_BIASES = 1e-3  # of a simulated Greek: from the time steps, and from bumps of other inputs than spots
 
-Key = tuple[Any, ...]  # such as ("delta", "EURUSD") or ("xi", 0)
-Risks = dict[Key, Combination]
+Numbers = dict[Key, float]
+_NO_ERRORS = cast("Greeks", None)  # only the errors themselves have none
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Greeks:
-    """Plain derivatives of a value in `currency`: per unit of each input, and not per percent.
+    """Plain derivatives of a `value` in `currency`: per unit of each input, and not per percent.
 
     delta: by each spot that the market was given. A redundant spot moves nothing, and has 0.
     gamma: by spot, or by (spot, spot) for cross gammas.
     v0: by each factor's level today.
     parameters: by "kappa", "theta", "xi", "rho" and "loadings", as the model quotes them, if asked.
     rates: by a parallel shift of each currency's zero rates.
-    time: per year that passes, with spots, factors and rates by tenor unchanged.
-    stderr: the same fields, holding standard errors. trades: a portfolio's, one `Greeks` each.
+    time: per year that passes, with spots, factors, and rates and parameters by tenor unchanged.
+    stderr: the same fields, holding errors that cover both noise and bias. n_paths: 0 for a formula.
+    trades: a portfolio's, one `Greeks` each.
+
+    >>> risks = mh.greeks(mh.example(), mh.European("EURUSD", 1.3, "1Y"))
+    >>> round(risks.delta["EURUSD"], 2), risks.stderr.delta["EURUSD"]
+    (0.54, 0.0)
     """
 
     value: float
     currency: str
     delta: Mapping[str, float]
-    gamma: Mapping[Any, float]
-    v0: Array
-    parameters: Mapping[str, Any]
+    gamma: Mapping[str | tuple[str, str], float]
+    v0: Floats
+    parameters: Mapping[str, Floats | Mapping[str, Floats]]
     rates: Mapping[str, float]
     time: float
     n_paths: int
-    stderr: "Greeks" = None  # type: ignore[assignment]
+    stderr: "Greeks" = _NO_ERRORS
     trades: tuple["Greeks", ...] = ()
 
     def _rows(self) -> Iterable[tuple[str, str, float]]:
         yield "value", "", self.value
         yield from (("delta", pair, each) for pair, each in self.delta.items())
-        for pairs in itertools.combinations_with_replacement(self.delta, 2):
-            yield "gamma", " x ".join(dict.fromkeys(pairs)), self.gamma[pairs]
+        for pair, other in itertools.combinations_with_replacement(self.delta, 2):
+            yield "gamma", " x ".join(dict.fromkeys((pair, other))), self.gamma[pair, other]
         for name, slopes in {"v0": self.v0, **self.parameters}.items():
-            for code, vector in slopes.items() if name == "loadings" else [("", slopes)]:
-                yield from ((name, f"{code} factor {k}".strip(), s) for k, s in enumerate(vector))
+            for code, array in slopes.items() if isinstance(slopes, Mapping) else [("", slopes)]:
+                for (*period, k), each in np.ndenumerate(array):
+                    yield name, f"{code} factor {k}".strip() + "".join(f" period {p}" for p in period), each
         yield from (("rates", code, each) for code, each in self.rates.items())
         yield "time", "", self.time
 
     def table(self) -> Table:
+        """A row for each Greek, with its error."""
         errors = [row[2] for row in self.stderr._rows()] if self.stderr else itertools.repeat(None)
         rows = [(*row, error) for row, error in zip(self._rows(), errors, strict=False)]
         return Table(("greek", "to", "value", "stderr"), rows)
@@ -76,7 +84,7 @@ class Greeks:
         return f"Greeks in {self.currency}\n{self.table()}"
 
 
-def _wanted(model: MultiHeston, parameters: Any) -> list[str]:
+def _wanted(model: MultiHeston, parameters: object) -> list[str]:
     if isinstance(parameters, bool):
         parameters = PARAMETERS * parameters
     given = [parameters] if isinstance(parameters, str) else checks.sequence("parameters", parameters, 0)
@@ -86,110 +94,105 @@ def _wanted(model: MultiHeston, parameters: Any) -> list[str]:
     return [name for name in PARAMETERS if name in wanted]
 
 
-def _risks(book: Book, bumps: Bumps, i: int, parameters: Sequence[str]) -> Risks:
-    """Of trade i, in its payment currency."""
-    model, trade, exact = book.model, book.trades[i], i in book.exact
-    product = trade.product if exact else book.estimators[i].product
-    source: Any
-    if exact and type(product) is European and not product._is_quanto():
-        source = VanillaGreeks(model, product)
-    else:
-        share = _FORMULA_BUMP if exact else product._bump
-        source = Differences(bumps, product, share, lambda case: book.value(i, case))
-    spots, factors = model.market.spots, range(model.n_factors)
-    risks: Risks = {("value",): book.value(i, book.base), ("time",): source.time()}
-    risks |= {("delta", pair): source.delta(pair) for pair in spots}
-    for pairs in itertools.combinations_with_replacement(spots, 2):
-        risks["gamma", *pairs] = source.gamma(*pairs)
-    risks |= {("rates", code): source.rate(code) for code in model.currencies}
-    for name, k in itertools.product(("v0", *parameters), factors):
-        if name == "loadings":
-            risks |= {(name, code, k): source.parameter(code, k) for code in model.currencies}
-        elif name == "theta":
-            risks[name, k] = source.parameter("kappa_theta", k) * model.kappa[k]
-        elif name == "kappa":
-            risks[name, k] = source.parameter(name, k) + source.parameter("kappa_theta", k) * model.theta[k]
-        else:
-            risks[name, k] = source.parameter(name, k)
-    return {key: risk * trade.notional for key, risk in risks.items()}
+def measure(
+    plan: Plan, wanted: Sequence[str], progress: Progress | None
+) -> list[tuple[Numbers, Numbers, int]]:
+    """Values, errors and paths used: for each position and then, for a portfolio, for the total."""
+    book, bumps = plan.book, Bumps(plan.book.scenario)
+    sheets = [position_sheet(plan, bumps, i, wanted) for i in range(len(book.positions))]
+    if book.currency:
+        parts = [
+            converted(s, bumps, p.currency, book.currency)
+            for s, p in zip(sheets, book.positions, strict=True)
+        ]
+        sheets.append({key: add(part[key] for part in parts) for key in parts[0]})
+    columns, size = [each for sheet in sheets for each in sheet.values()], len(sheets[0]) if sheets else 1
+    firsts = range(0, len(columns), size)
+    values, stderrs, n_paths = estimate(plan, columns, firsts[-1:] if book.currency else firsts, progress)
+    small = _SMALL_BIASES * values * [bool(each.terms) and i % size > 0 for i, each in enumerate(columns)]
+    values[firsts], stderrs = bounded(plan, values[firsts].tolist()), np.hypot(stderrs, small)
+    return [
+        (
+            dict(zip(sheet, (values[first : first + size] + 0.0).tolist(), strict=True)),
+            dict(zip(sheet, stderrs[first : first + size].tolist(), strict=True)),
+            n_paths if sheet["value",].terms else 0,
+        )
+        for first, sheet in zip(firsts, sheets, strict=True)
+    ]
 
 
-def _converted(risks: Risks, market: Market, source: str, target: str) -> Risks:
-    """The risks of a value once it is changed at today's spots, which are themselves risks."""
-    route, value, result = market._route(source, target), risks["value",], dict(risks)
-    slopes = {pair: route.get(pair, 0) / spot for pair, spot in market.spots.items()}
-    for pair, slope in slopes.items():
-        result["delta", pair] += value * slope
-    for pair, other in itertools.combinations_with_replacement(slopes, 2):
-        bend = slopes[pair] * (slopes[other] - (pair == other) / market.spots[pair])
-        cross = risks["delta", pair] * slopes[other] + risks["delta", other] * slopes[pair]
-        result["gamma", pair, other] += cross + value * bend
-    rate = conversion(market, source, target)
-    return {key: risk * rate for key, risk in result.items()}
-
-
-def _fields(numbers: dict[Key, float], model: MultiHeston, parameters: Sequence[str]) -> dict[str, Any]:
-    def vector(*key: str) -> Array:
-        return read_only(np.array([numbers[*key, k] for k in range(model.n_factors)]))
+def _greeks(
+    numbers: Numbers, model: MultiHeston, names: Sequence[str], currency: str, n_paths: int
+) -> dict[str, object]:
+    def array(*key: str) -> Floats:
+        shape = model.v0.shape if key == ("v0",) else model.xi.shape
+        found = [numbers[*key, *index] for index in np.ndindex((1, *shape)[-2:])]
+        return read_only(np.array(found).reshape(shape))
 
     spots = model.market.spots
-    gamma: dict[Any, float] = {pair: numbers["gamma", pair, pair] for pair in spots}
+    gamma: dict[str | tuple[str, str], float] = {pair: numbers["gamma", pair, pair] for pair in spots}
     for pair, other in itertools.combinations_with_replacement(spots, 2):
         gamma[pair, other] = gamma[other, pair] = numbers["gamma", pair, other]
     slopes = {
-        name: FrozenDict((c, vector(name, c)) for c in model.currencies)
-        if name == "loadings"
-        else vector(name)
-        for name in parameters
+        name: FrozenDict((c, array(name, c)) for c in model.currencies) if name == "loadings" else array(name)
+        for name in names
     }
     return {
-        "value": numbers["value",],
+        "value": numbers["value",], "currency": currency, "n_paths": n_paths,
         "delta": FrozenDict((pair, numbers["delta", pair]) for pair in spots),
-        "gamma": FrozenDict(gamma),
-        "v0": vector("v0"),
-        "parameters": FrozenDict(slopes),
+        "gamma": FrozenDict(gamma), "v0": array("v0"), "parameters": FrozenDict(slopes),
         "rates": FrozenDict((code, numbers["rates", code]) for code in model.currencies),
         "time": numbers["time",],
-    }
+    }  # fmt: skip
 
 
+@overload
 def greeks(
     model: MultiHeston,
-    product: Any,
+    product: Product | Trade | Portfolio,
     engine: MonteCarlo | None = None,
     *,
     parameters: bool | str | Sequence[str] = False,
     formulas: bool | None = None,
     progress: Progress | None = None,
-) -> Any:
+) -> Greeks: ...
+@overload
+def greeks(
+    model: MultiHeston,
+    product: Sequence[Product | Trade],
+    engine: MonteCarlo | None = None,
+    *,
+    parameters: bool | str | Sequence[str] = False,
+    formulas: bool | None = None,
+    progress: Progress | None = None,
+) -> list[Greeks]: ...
+def greeks(
+    model: MultiHeston,
+    product: Priceable,
+    engine: MonteCarlo | None = None,
+    *,
+    parameters: bool | str | Sequence[str] = False,
+    formulas: bool | None = None,
+    progress: Progress | None = None,
+) -> Greeks | list[Greeks]:
     """The `Greeks` of a product, a `Trade` or a `Portfolio`; a list gives a list.
 
-    Vanillas priced by formula have analytic Greeks. Simulated ones are central differences on
-    common random numbers, where spots and rates only rescale the paths.
-    parameters: True, or some of "kappa", "theta", "xi", "rho" and "loadings". The rest is as `price`.
+    Vanillas priced by formula have analytic Greeks. A simulated delta and gamma come from a ladder of
+    spots on the same paths, and the rest from differences on common random numbers.
+    parameters: True, or some of "kappa", "theta", "xi", "rho" and "loadings".
+    model, product, engine, formulas, progress: as for `price`.
+
+    >>> risks = mh.greeks(mh.example(), mh.NoTouch("EURUSD", "3M", upper=1.4), mh.MonteCarlo(20_000))
+    >>> risks.delta["EURUSD"] < 0 < risks.stderr.delta["EURUSD"]
+    True
     """
-    book = Book(model, product, engine, formulas)
-    names, bumps = _wanted(model, parameters), Bumps(book.base)
-    sheets = [_risks(book, bumps, i, names) for i in range(len(book.trades))]
-    currencies = [trade.product.currency for trade in book.trades]
-    if whole := isinstance(product, Portfolio):
-        pairs = zip(sheets, currencies, strict=True)
-        parts = [_converted(sheet, model.market, code, product.currency) for sheet, code in pairs]
-        sheets.append({key: add([part[key] for part in parts]) for key in parts[0]})
-        currencies.append(product.currency)
-    columns, size = ([risk for sheet in sheets for risk in sheet.values()], len(sheets[0]) if sheets else 1)
-    value_columns = range(0, len(columns), size)
-    estimates = book.estimate(columns, value_columns[-1:] if whole else value_columns, progress)
-    results: list[Greeks] = []
-    for first, sheet, currency in zip(value_columns, sheets, currencies, strict=True):
-        values, stderrs = (
-            _fields(dict(zip(sheet, each[first : first + size].tolist(), strict=True)), model, names)
-            for each in (estimates.values, estimates.stderrs)
-        )
-        shared: dict[str, Any] = {
-            "currency": currency,
-            "n_paths": estimates.n_paths if sheet["value",].terms else 0,
-        }
-        trades = tuple(results) if whole and len(results) == len(book.trades) else ()
-        results.append(Greeks(**values, **shared, stderr=Greeks(**stderrs, **shared), trades=trades))
+    book = resolve_book(model, product)
+    names, results = _wanted(model, parameters), list[Greeks]()
+    found = measure(make_plan(book, engine, formulas), (*DEFAULT, *names), progress)
+    currencies = [*(each.currency for each in book.positions), book.currency or ""]
+    for (values, errors, n_paths), currency in zip(found, currencies, strict=False):
+        stderr = checks.build(Greeks, _greeks(errors, model, names, currency, n_paths))
+        trades = tuple(results) if len(results) == len(book.positions) else ()
+        more = {"stderr": stderr, "trades": trades}
+        results.append(checks.build(Greeks, _greeks(values, model, names, currency, n_paths) | more))
     return results if isinstance(product, list | tuple) else results[-1]

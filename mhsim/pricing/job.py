@@ -2,17 +2,22 @@
 
 import threading
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..montecarlo.batch import Batch
+from ..arrays import Floats
+from ..model.scenario import Scenario
+from ..montecarlo.batch import Batch, Drawn
 from ..montecarlo.engine import MonteCarlo
 from ..montecarlo.frame import Frame
-from ..montecarlo.grid import Grid
-from ..montecarlo.simulator import MAIN, Simulator, Workspace, source
-from ..montecarlo.sums import Moments, ScrambleSums, Sums, pair_means
-from .estimators import Estimator
+from ..montecarlo.grid import Grid, Pace, build_grid
+from ..montecarlo.memo import Memo
+from ..montecarlo.simulator import MAIN, Simulator, Workspace, batch_size, source
+from ..montecarlo.sums import Sums, pair_means
+from .combination import Combination
+from .estimators import Estimator, weigh_controls
+from .plan import Plan
 
 
 class Contribution(NamedTuple):
@@ -20,44 +25,78 @@ class Contribution(NamedTuple):
     columns: list[tuple[int, float]]  # where its values go, with what weight
 
 
-class Pass(NamedTuple):
+class SharedPaths(NamedTuple):
     """Scenarios that differ only in spots and rates, and so rescale the same paths."""
 
     simulator: Simulator
     frames: list[tuple[Frame, list[Contribution]]]
 
 
-class PricingJob:
+class Job:
+    """`grouped` keeps 32 independent means of each column, so that any mix of columns has an error."""
+
     def __init__(
-        self, passes: Sequence[Pass], grid: Grid, n_columns: int, engine: MonteCarlo,
-        antithetic: bool, batch_size: int,
+        self, work: Sequence[SharedPaths], grid: Grid, n_columns: int, engine: MonteCarlo, batch_size: int,
+        grouped: bool,
     ) -> None:  # fmt: skip
-        self.passes, self.grid, self.n_columns = passes, grid, n_columns
-        self.engine = engine.replace(executor=None)
-        self.antithetic, self.batch_size = antithetic, batch_size
+        self.work, self.grid, self.n_columns = work, grid, n_columns
+        self.engine, self.batch_size, self.grouped = engine.replace(executor=None), batch_size, grouped
         self._local = threading.local()
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return PricingJob, (
-            self.passes, self.grid, self.n_columns, self.engine, self.antithetic, self.batch_size,
-        )  # fmt: skip
+    def __reduce__(self) -> tuple[type["Job"], tuple[object, ...]]:
+        return Job, (self.work, self.grid, self.n_columns, self.engine, self.batch_size, self.grouped)
 
     def run(self, first_path: int, n_paths: int) -> Sums:
-        local, with_sobol = self._local, self.engine.sampler == "sobol"
+        local, with_sobol, mirrored = self._local, self.engine.sampler == "sobol", _is_antithetic(self.engine)
         if not hasattr(local, "space"):
-            d = len(self.passes[0].simulator.plan.v0)
-            local.space = Workspace(self.grid, d, self.batch_size, with_sobol)
-        origin = source(self.engine, MAIN, first_path, self.antithetic)
-        samples = np.zeros((self.n_columns, n_paths))
+            local.space = Workspace(
+                self.grid, len(self.work[0].simulator.steps.v0), self.batch_size, with_sobol
+            )
+        origin, samples = source(self.engine, MAIN, first_path, mirrored), np.zeros((self.n_columns, n_paths))
         with np.errstate(over="ignore", invalid="ignore"):  # the caller refuses what is not finite
-            for simulator, frames in self.passes:
-                records = simulator.run(origin, n_paths, local.space)
+            for simulator, frames in self.work:
+                drawn = Drawn(simulator.run(origin, n_paths, local.space), origin, n_paths, Memo(256))
                 for frame, contributions in frames:
-                    batch = Batch(frame, records, origin, n_paths)
+                    batch = Batch(frame, drawn, contributions[0].estimator.claim.observed)
                     for estimator, columns in contributions:
                         values = estimator.values(batch)[:n_paths]
                         for column, weight in columns:
                             samples[column] += values if weight == 1 else weight * values
-            if with_sobol:
-                return ScrambleSums.of(samples)
-            return Moments.of(pair_means(samples) if self.antithetic else samples)
+            return Sums.of(pair_means(samples) if mirrored else samples, with_sobol or self.grouped)
+
+
+def _is_antithetic(engine: MonteCarlo) -> bool:
+    return engine.variance_reduction is not False and engine.sampler == "pseudo"
+
+
+def make_job(
+    plan: Plan, columns: Sequence[Combination], n_paths: int, pace: Pace, grouped: bool
+) -> tuple[Job, Floats]:
+    """The job, and what to add to each column's mean for its controls."""
+    engine, base, formulas = plan.engine, plan.book.scenario, Memo()
+    uses: dict[Scenario, dict[int, list[tuple[int, float]]]] = {}
+    for index, column in enumerate(columns):
+        for (number, scenario), weight in column.terms.items():
+            uses.setdefault(scenario, {}).setdefault(number, []).append((index, weight))
+    wanted = [observed for estimator in plan.estimators for observed in estimator.observed()]
+    pinned = {knot for each in uses if each.ageing for knot in each.ageing.pinned}
+    grid = build_grid(base.dynamics.under(plan.measure), engine, wanted, pinned, pace)
+    terms = max(sum(map(len, uses.values())), len(columns))
+    size = batch_size(grid, base.dynamics.n_factors, engine, n_paths, terms)
+    today = Simulator(base, grid, engine)
+    estimators = weigh_controls(
+        plan.estimators, Frame(base, grid), today, engine, _is_antithetic(engine), formulas
+    )
+
+    work, offsets = dict[object, SharedPaths](), np.zeros(len(columns))
+    for scenario, by_claim in uses.items():
+        if (key := (id(scenario.dynamics), scenario.ageing)) not in work:
+            same = key == (id(base.dynamics), base.ageing)
+            work[key] = SharedPaths(today if same else Simulator(scenario, grid, engine), [])
+        contributions = [Contribution(estimators[number], used) for number, used in by_claim.items()]
+        work[key].frames.append((Frame(scenario, grid), contributions))
+        for estimator, used in contributions:
+            offset = estimator.offset(scenario, formulas)
+            for index, weight in used:
+                offsets[index] += weight * offset
+    return Job(list(work.values()), grid, len(columns), engine, size, grouped), offsets

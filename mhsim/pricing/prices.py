@@ -1,92 +1,133 @@
 """Today's value of a product, a list of them or a portfolio."""
 
-from dataclasses import dataclass
-from typing import Any
+import contextlib
+import math
+from collections.abc import Sequence
+from typing import overload
 
-from ..market.market import Market
+from ..claims.exercise import Exercisable
+from ..errors import AccuracyError
 from ..model.multi_heston import MultiHeston
 from ..montecarlo.engine import MonteCarlo
 from ..montecarlo.scheduling import Progress
-from ..products.portfolio import Portfolio, trade_label
-from ..tables import Table
-from .book import Book, Estimates
-from .combination import add
+from ..products.base import Product
+from ..products.portfolio import Portfolio, Trade
+from .book import Priceable, resolve_book
+from .combination import Combination, weighted
+from .estimates import Estimates, estimate
+from .plan import Part, Plan, make_plan
+from .results import PortfolioPrice, Price, portfolio_price, position_price
 
 
-@dataclass(frozen=True)
-class Price:
-    """A value today, in `currency`, and its standard error.
-
-    method: "formula", with no error and no paths, or "monte-carlo".
-    """
-
-    value: float
-    stderr: float
-    currency: str
-    method: str
-    n_paths: int
-
-    def __float__(self) -> float:
-        return self.value
-
-    def __repr__(self) -> str:
-        if self.method == "formula":
-            return f"<Price {self.value:.10g} {self.currency}, by formula>"
-        return f"<Price {self.value:.8g} +- {self.stderr:.2g} {self.currency}, {self.n_paths:,} paths>"
+def conversions(plan: Plan) -> list[float]:
+    """From each position's currency into the total's."""
+    book = plan.book
+    return [
+        book.scenario.conversion(each.currency, book.currency or each.currency) for each in book.positions
+    ]
 
 
-@dataclass(frozen=True, repr=False)
-class PortfolioPrice(Price):
-    """The total, converted at today's spots. `trades` holds each one's price times its notional."""
-
-    trades: tuple[Price, ...]
-    portfolio: Portfolio
-
-    def table(self) -> Table:
-        rows: list[tuple[Any, ...]] = [
-            (trade_label(t, i), type(t.product).__name__, t.notional, p.value, p.stderr, p.currency, p.method)
-            for i, (t, p) in enumerate(zip(self.portfolio.trades, self.trades, strict=True))
-        ]
-        rows.append(("total", None, None, self.value, self.stderr, self.currency, self.method))
-        return Table(("trade", "product", "notional", "value", "stderr", "currency", "method"), rows)
-
-    def __repr__(self) -> str:
-        return self.table().to_text(8)
+def value_columns(plan: Plan) -> list[Combination]:
+    """One for each position and, for a portfolio, one for the total."""
+    columns = [plan.position(i) for i in range(len(plan.parts))]
+    return [*columns, weighted(conversions(plan), columns)] if plan.book.currency else columns
 
 
-def conversion(market: Market, source: str, target: str) -> float:
-    return 1.0 if source == target else market.spot(source + target)
+def _least(part: Part, plan: Plan) -> float:
+    """A bound that the part's true value cannot be under."""
+    claim, scenario = part.claim, plan.book.scenario
+    if part.formula is not None:
+        return part.size * part.formula
+    if part.size < 0 or not claim.never_negative():
+        return -math.inf
+    least = 0.0
+    if isinstance(claim, Exercisable):  # the holder can exercise today, or only at the end
+        least = sum(leg.size * (leg.claim.formula(scenario) or 0.0) for leg in claim.today)
+        with contextlib.suppress(AccuracyError):
+            least = max(least, claim.european().formula(scenario) or 0.0)
+    return part.size * max(least, 0.0)
 
 
-def price_fields(estimates: Estimates, column: int, currency: str, exact: bool) -> tuple[Any, ...]:
-    value, stderr = float(estimates.values[column]), float(estimates.stderrs[column])
-    return (value, stderr, currency, *(("formula", 0) if exact else ("monte-carlo", estimates.n_paths)))
+def bounded(plan: Plan, values: Sequence[float]) -> list[float]:
+    """The `value_columns`, where noise took one past what its true value is known to exceed."""
+    result = list(values)
+    for i, (position, rate) in enumerate(zip(plan.book.positions, conversions(plan), strict=True)):
+        if position.units and any(part.formula is None for part in plan.parts[i]):
+            least = sum(_least(part, plan) for part in plan.parts[i])
+            if values[i] / position.units < least:
+                result[i] = least * position.units + 0.0
+                if plan.book.currency:
+                    result[-1] += (result[i] - values[i]) * rate
+    return result
 
 
+def _results(plan: Plan, product: Priceable, estimates: Estimates) -> Price | list[Price]:
+    values, stderrs = bounded(plan, estimates.values.tolist()), estimates.stderrs.tolist()
+    prices = [
+        position_price(
+            plan.book,
+            position,
+            values[i],
+            stderrs[i],
+            estimates.n_paths * any(p.formula is None for p in parts),
+        )
+        for i, (position, parts) in enumerate(zip(plan.book.positions, plan.parts, strict=True))
+    ]
+    if isinstance(product, Portfolio):
+        return portfolio_price(plan.book, product, values[-1], stderrs[-1], estimates.n_paths, prices)
+    return prices if isinstance(product, list | tuple) else prices[0]
+
+
+@overload
 def price(
     model: MultiHeston,
-    product: Any,
+    product: Portfolio,
     engine: MonteCarlo | None = None,
     *,
     formulas: bool | None = None,
     progress: Progress | None = None,
-) -> Any:
-    """Today's value, in the payment currency, for one unit of the base currency.
+) -> PortfolioPrice: ...
+@overload
+def price(
+    model: MultiHeston,
+    product: Product | Trade,
+    engine: MonteCarlo | None = None,
+    *,
+    formulas: bool | None = None,
+    progress: Progress | None = None,
+) -> Price: ...
+@overload
+def price(
+    model: MultiHeston,
+    product: Sequence[Product | Trade],
+    engine: MonteCarlo | None = None,
+    *,
+    formulas: bool | None = None,
+    progress: Progress | None = None,
+) -> list[Price]: ...
+def price(
+    model: MultiHeston,
+    product: Priceable,
+    engine: MonteCarlo | None = None,
+    *,
+    formulas: bool | None = None,
+    progress: Progress | None = None,
+) -> Price | list[Price]:
+    """Today's value under `model`, in the payment currency, for one unit of the base currency.
 
-    A product or `Trade` gives a `Price`, a list gives a list, and a `Portfolio` gives a
+    product: a product or `Trade` gives a `Price`, a list gives a list, and a `Portfolio` gives a
     `PortfolioPrice`. Whatever is simulated shares its paths.
+    engine: a `MonteCarlo`.
     formulas: whether products that have one use it. By default they do unless an engine is given.
     progress: called as progress(paths done, paths in all).
+
+    >>> call, put = mh.price(mh.example(), [mh.European("EURUSD", "ATMF", "1Y", k) for k in ("call", "put")])
+    >>> round(call.value - put.value, 12) == 0
+    True
     """
-    book = Book(model, product, engine, formulas)
-    columns = [book.value(i, book.base) * trade.notional for i, trade in enumerate(book.trades)]
-    currencies, count = [trade.product.currency for trade in book.trades], len(columns)
-    if whole := isinstance(product, Portfolio):
-        rates = (conversion(model.market, code, product.currency) for code in currencies)
-        columns.append(add([column * rate for column, rate in zip(columns, rates, strict=True)]))
-    estimates = book.estimate(columns, [count] if whole else range(count), progress)
-    prices = [Price(*price_fields(estimates, i, c, i in book.exact)) for i, c in enumerate(currencies)]
-    if whole:
-        total = price_fields(estimates, count, product.currency, not book.estimators)
-        return PortfolioPrice(*total, tuple(prices), product)  # type: ignore[call-arg]
-    return prices if isinstance(product, list | tuple) else prices[0]
+    book = resolve_book(model, product)  # term sheets into claims
+    plan = make_plan(book, engine, formulas)  # a formula or an estimator for each claim
+    columns = value_columns(plan)
+    targeted = [len(columns) - 1] if book.currency else range(len(columns))
+    estimates = estimate(plan, columns, targeted, progress)  # one job: one grid, one set of paths
+    return _results(plan, product, estimates)

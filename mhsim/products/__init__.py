@@ -1,1 +1,1 @@
-"""Products: immutable data that declare what they observe and what they pay."""
+"""Products: term sheets as they were agreed, and their resolution into claims."""

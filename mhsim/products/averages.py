@@ -1,133 +1,169 @@
 """Options on an average of fixings, or on their extreme."""
 
 import math
-from collections.abc import Sequence
+import statistics
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
-from typing import ClassVar
+from typing import Annotated, cast
 
-import numpy as np
-
-from .. import checks, tenors
-from ..checks import Array
+from .. import checks
+from ..claims.averages import AverageOption, ExtremeOption
+from ..claims.base import Leg
+from ..claims.vanillas import cash
+from ..claims.watching import Watch
 from ..errors import InputError
-from ..fourier.formulas import Power, Underlying
-from ..model.scenario import Scenario
-from ..montecarlo.batch import Batch
-from ..montecarlo.grid import Observed
-from .base import Check, Product, intrinsic, one_of, option_growth
-from .controls import Forward, VarianceSurprise
-from .vanillas import European
+from ..fields import one_of
+from ..market import schedules
+from ..market.names import Pair
+from ..market.schedules import Dated
+from ..montecarlo.observed import Payment
+from . import terms
+from .base import Delivered, OnePair, Resolved, require_by
+from .resolver import Resolver
+from .terms import Kind, Level, OptionalSchedule, OptionalTime, PastRates, Strike, Time
+from .vanillas import vanilla
+
+_Fixings = Annotated[Dated, partial(schedules.schedule, least=0)]
+_Average = Annotated[str, one_of("arithmetic", "geometric")]
 
 
 @dataclass(frozen=True, repr=False)
-class Asian(Product):
-    """A call or put on the "arithmetic" or "geometric" average of a rate's fixings.
+class _Averaged(OnePair, Delivered):
+    _: KW_ONLY
+    past_fixings: PastRates = ()
+    expiry: OptionalTime = None
 
-    fixings: the dates still to come. past_fixings: the rates already fixed.
-    expiry: the payment date, by default the last fixing.
+    def _check_fixings(self, fixings: Dated) -> None:
+        if fixings == () and (self.expiry is None or self.past_fixings == ()):
+            raise InputError("fixings: give at least one date, or past_fixings and an expiry")
+        if self.expiry is not None:
+            require_by("fixings", fixings, self.expiry)
+
+    def _option(
+        self, today: Resolver, fixings: Dated, given: float | str | None, kind: str, average: str
+    ) -> Resolved:
+        pair, side = Pair(self.pair), checks.side(kind)
+        expiry = None if self.expiry is None else today.expiry("expiry", pair, self.expiry)
+        dates = today.schedule("fixings", pair, fixings, expiry.time if expiry else math.inf)
+        payment = today.delivered(pair, expiry or dates[-1], self.delivery)
+        if payment.paid < 0:
+            return Resolved([], None if isinstance(given, str) else given)
+        strike = None if given is None else today.strike(pair, given, payment.fixed)
+        fixed, to_come = today.split(pair, dates)
+        past = (*self.past_fixings, *fixed)
+        if to_come:
+            claim = AverageOption(
+                self.currency, payment, pair, to_come, strike, side, average == "geometric", past
+            )
+            return Resolved([Leg(1.0, claim)], strike)
+        mean = statistics.geometric_mean(past) if average == "geometric" else statistics.fmean(past)
+        if strike is None:
+            return Resolved(vanilla(today, self.currency, pair, payment, mean, side))
+        return Resolved(cash(max(side * (mean - strike), 0.0), self.currency, payment.paid), strike)
+
+
+@dataclass(frozen=True, repr=False)
+class Asian(_Averaged):
+    """A call or put on the `average`, "arithmetic" or "geometric", of a rate's fixings.
+
+    fixings: their dates, or a schedule. Dates that have passed take the market's fixings.
+    past_fixings: rates that were fixed before any of those dates.
+    expiry: by default the last fixing.
+    pair, strike, kind, currency, delivery: as for `European`.
+
+    >>> option = mh.Asian("EURUSD", 1.3, {"every": "1M", "until": "1Y"})
+    >>> round(mh.price(mh.example(), option).value, 3)
+    0.034
     """
 
-    pair: str
-    strike: float
-    fixings: tuple[float, ...]
-    kind: str = "call"
-    average: str = "arithmetic"
-    _: KW_ONLY
-    past_fixings: tuple[float, ...] = ()
-    expiry: float | None = None
+    strike: Strike
+    fixings: _Fixings
+    kind: Kind = "call"
+    average: _Average = "arithmetic"
 
-    _checks: ClassVar[dict[str, Check]] = {
-        "average": one_of("arithmetic", "geometric"),
-        "fixings": partial(tenors.schedule, least=0),
-    }
+    def _check(self) -> None:
+        self._check_fixings(self.fixings)
 
-    def _finish(self) -> None:
-        if not self.fixings and (self.expiry is None or not self.past_fixings):
-            raise InputError("fixings: give at least one date, or past_fixings and an expiry")
-        expiry = self.fixings[-1] if self.expiry is None else self.expiry
-        self._observe_until(expiry, "fixings", self.fixings)
-
-    def _count(self) -> int:
-        return len(self.fixings) + len(self.past_fixings)
-
-    def _past_factor(self) -> float:
-        return math.exp(sum(map(math.log, self.past_fixings)) / self._count())
-
-    def _payoff(self, batch: Batch) -> Array:
-        rates, logs = batch.sums(self.pair, self.fixings)
-        if self.average == "geometric":
-            level = self._past_factor() * np.exp(logs / self._count())
-        else:
-            level = (rates + sum(self.past_fixings)) / self._count()
-        return intrinsic(level, self.strike, self.kind)
-
-    def _formula(self, scenario: Scenario) -> float | None:
-        if self.average == "arithmetic":
-            return None
-        powers = [Power(self.pair, time, 1 / self._count()) for time in self.fixings]
-        past, to_come = self._past_factor(), Underlying(scenario, self.currency, powers)
-        return past * to_come.option(self.strike / past, checks.side(self.kind))
-
-    def _growth(self) -> Sequence[str | None]:
-        return option_growth(self.kind, self.pair)
-
-    def _controls(self, scenario: Scenario) -> Sequence[Product]:
-        if not self.fixings:
-            return ()
-        expiry = self._dates()[-1]
-        controls: list[Product] = [Forward(self.pair, self.fixings, expiry, currency=self.currency)]
-        strike = (self.strike * self._count() - sum(self.past_fixings)) / len(self.fixings)
-        if self.average == "arithmetic" and strike > 1e-6 * self.strike:
-            geometric = self.replace(average="geometric", past_fixings=(), strike=strike)
-            controls += [geometric.replace(kind=kind) for kind in ("call", "put")]
-        return controls
+    def _resolve(self, today: Resolver) -> Resolved:
+        return self._option(today, self.fixings, self.strike, self.kind, self.average)
 
 
 @dataclass(frozen=True, repr=False)
-class Lookback(Product):
-    """An option on a rate's extreme, paid at expiry.
+class AverageStrike(_Averaged):
+    """A call pays max(S - average, 0), where S is the fixing at expiry, and a put max(average - S, 0).
 
-    With a strike, a call pays max(highest - strike, 0) and a put max(strike - lowest, 0). With
+    fixings, average, past_fixings, expiry: as for `Asian`.
+    pair, kind, currency, delivery: as for `European`.
+
+    >>> option = mh.AverageStrike("EURUSD", {"every": "1M", "until": "1Y"}, average="geometric")
+    >>> mh.price(mh.example(), option).method
+    'formula'
+    """
+
+    fixings: _Fixings
+    kind: Kind = "call"
+    average: _Average = "arithmetic"
+
+    def _check(self) -> None:
+        self._check_fixings(self.fixings)
+
+    def _resolve(self, today: Resolver) -> Resolved:
+        return self._option(today, self.fixings, None, self.kind, self.average)
+
+
+@dataclass(frozen=True, repr=False)
+class Lookback(OnePair, Delivered):
+    """An option on a rate's extreme, for one unit of the base.
+
+    With a `strike`, a call pays max(highest - strike, 0) and a put max(strike - lowest, 0). With
     strike = None, a call pays final - lowest and a put highest - final.
     monitoring: the dates that count, or None for all the time, from today.
     past_extreme: the highest or lowest rate so far, whichever this option pays on.
+    pair, expiry, kind, currency, delivery: as for `European`.
+
+    >>> round(mh.price(mh.example(), mh.Lookback("EURUSD", "6M")).value, 2)
+    0.09
     """
 
-    pair: str
-    expiry: float
-    kind: str = "call"
+    expiry: Time
+    kind: Kind = "call"
     _: KW_ONLY
-    strike: float | None = None
-    monitoring: tuple[float, ...] | None = None
-    past_extreme: float | None = None
+    strike: Annotated[float | str | None, terms.strike] = None
+    monitoring: OptionalSchedule = None
+    past_extreme: Level = None
 
-    _checks: ClassVar[dict[str, Check]] = {"past_extreme": checks.positive}
+    def _check(self) -> None:
+        require_by("monitoring", self.monitoring, self.expiry)
 
-    def _finish(self) -> None:
-        self._observe_until(self.expiry, "monitoring", self.monitoring)
+    def _watch(self, today: Resolver, pair: Pair, payment: Payment) -> tuple[Watch | None, list[float]]:
+        """What is left to watch, and the rates that count already."""
+        past = [self.past_extreme] if self.past_extreme else []
+        if self.monitoring is not None:
+            fixed, dates = today.split(
+                pair, today.schedule("monitoring", pair, self.monitoring, payment.fixed)
+            )
+            return Watch(pair, dates[0], dates[-1], dates) if dates else None, [*past, *fixed]
+        if payment.fixed > 0:
+            return Watch(pair, 0.0, payment.fixed), past
+        if payment.fixed < 0 and not past:
+            raise InputError(
+                "past_extreme: the option has expired, and fixings cannot give its extreme; give it"
+            )
+        return None, [*past, today.decided(pair, payment.fixed) or 0.0]
 
-    def _observes(self) -> Observed:
-        return self._observed(continuous=self.monitoring is None)
-
-    def _on_highest(self) -> bool:
-        return (self.kind == "call") == (self.strike is not None)
-
-    def _payoff(self, batch: Batch) -> Array:
-        high = self._on_highest()
-        extreme = batch.extreme(self.pair, 1.0 if high else -1.0, self.expiry, self.monitoring)
-        if self.past_extreme:
-            extreme = (np.maximum if high else np.minimum)(extreme, self.past_extreme)
-        if self.strike is None:
-            return intrinsic(batch.rate(self.pair, self.expiry), extreme, self.kind)
-        return intrinsic(extreme, self.strike, self.kind)
-
-    def _growth(self) -> Sequence[str | None]:
-        return option_growth("call" if self.strike is None else self.kind, self.pair)
-
-    def _controls(self, scenario: Scenario) -> Sequence[Product]:
-        strike = self.strike or scenario.model.market.spot(self.pair)
-        return [
-            *(European(self.pair, strike, self.expiry, k, currency=self.currency) for k in ("call", "put")),
-            VarianceSurprise(self.pair, self.expiry, currency=self.currency),
-        ]
+    def _resolve(self, today: Resolver) -> Resolved:
+        pair, side = Pair(self.pair), checks.side(self.kind)
+        payment = today.payment(pair, self.expiry, self.delivery)
+        if payment.paid < 0:
+            return Resolved([])
+        strike = None if self.strike is None else today.strike(pair, self.strike, self.expiry)
+        watch, past = self._watch(today, pair, payment)
+        extreme = (max if (side > 0) == (strike is not None) else min)(past) if past else None
+        if watch:
+            return Resolved(
+                [Leg(1.0, ExtremeOption(self.currency, payment, watch, strike, side, extreme))], strike
+            )
+        extreme = cast(float, extreme)  # with nothing left to watch, something has been seen
+        if strike is None:
+            return Resolved(vanilla(today, self.currency, pair, payment, extreme, side))
+        return Resolved(cash(max(side * (extreme - strike), 0.0), self.currency, payment.paid), strike)

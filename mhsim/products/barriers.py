@@ -1,188 +1,271 @@
-"""Barrier options and touches, watched continuously or on dates."""
+"""Barrier options and touches, watched continuously, in a window or on dates."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar
+from typing import Annotated, NamedTuple
+
+import numpy as np
 
 from .. import checks
-from ..checks import Array
+from ..claims.barriers import Knock
+from ..claims.base import Leg
+from ..claims.vanillas import Vanilla, cash
+from ..claims.watching import Corridor, Watch
 from ..errors import InputError
+from ..fields import one_of
 from ..market import names
-from ..model.scenario import Scenario
-from ..montecarlo.batch import Batch
-from ..montecarlo.grid import Observed
-from .base import JUMPS, KINKED, Check, Product, intrinsic, one_of, option_growth
-from .controls import Forward
-from .vanillas import Digital, European
+from ..market.names import Pair
+from ..montecarlo.observed import Payment
+from .base import Delivered, OnePair, Resolved, require_by
+from .resolver import Resolver
+from .terms import Flag, Kind, Level, NonNegative, OptionalSchedule, OptionalWindow, Positive, Strike, Time
+from .vanillas import is_carried, scaled, vanilla
 
-_WHEN = one_of("hit", "expiry")
+_When = Annotated[str, one_of("hit", "expiry")]
 
 
-class _Watched(Product):
+class _State(NamedTuple):
+    """A corridor today: when its touch is paid for, if there has been one, or what is left to watch."""
+
+    touch_paid: float | None
+    corridor: Corridor | None
+
+
+@dataclass(frozen=True, repr=False)
+class _Watched(OnePair, Delivered):
     """Anything that depends on whether a rate touches a level."""
 
-    # Subclasses make these their fields, each in its own order.
-    pair: str
-    expiry: float
-    lower: float | None
-    upper: float | None
-    monitoring: tuple[float, ...] | None
-    already_hit: bool
+    _: KW_ONLY
+    window: OptionalWindow = None
+    already_hit: Flag = False
 
-    def _finish(self) -> None:
-        if self.lower is None and self.upper is None:
+    def _check_levels(
+        self, lower: float | None, upper: float | None, monitoring: object, expiry: object
+    ) -> None:
+        if lower is None and upper is None:
             raise InputError("lower, upper: give at least one barrier")
-        if self.lower and self.upper and self.lower >= self.upper:
-            raise checks.refuse("lower", self.lower, f"must be below upper, {self.upper:g}")
-        self._observe_until(self.expiry, "monitoring", self.monitoring)
+        if lower and upper and lower >= upper:
+            raise checks.refuse("lower", lower, f"must be below upper, {upper:g}")
+        require_by("monitoring", monitoring, expiry)
+        require_by("window", self.window, expiry)
 
-    @property
-    def _bump(self) -> float:  # type: ignore[override]
-        return KINKED if self.monitoring is None else JUMPS
+    def _watch(self, today: Resolver, pair: Pair, expiry: float, monitoring: object) -> Watch:
+        """Its start and its dates may be in the past."""
+        start, end = 0.0, expiry
+        if self.window:
+            start, end = (
+                each.time for each in today.schedule("window", Pair(self.pair), self.window, expiry)
+            )
+        if monitoring is None:
+            return Watch(pair, start, end)
+        times = [each.time for each in today.schedule("monitoring", Pair(self.pair), monitoring, expiry)]
+        dates = tuple(t for t in times if not self.window or start - 1e-12 <= t <= end + 1e-12)
+        if not dates:
+            raise InputError("window: it holds none of the monitoring dates")
+        return Watch(pair, dates[0], dates[-1], dates)
 
-    def _watched_pair(self) -> str:
-        return self.pair
 
-    def _observes(self) -> Observed:
-        return self._observed(continuous=self.monitoring is None and not self.already_hit)
+def _state(today: Resolver, corridor: Corridor, already_hit: bool) -> _State:
+    if already_hit:
+        return _State(-1.0, None)
+    watch, pair = corridor.watch, corridor.watch.pair
+    for level, side in corridor.levels():
+        today.level("lower" if side < 0 else "upper", pair, level)
 
-    def _levels(self) -> list[tuple[float, str]]:
-        """Each barrier, with the kind of option that pays beyond it."""
-        return [(level, kind) for level, kind in ((self.lower, "put"), (self.upper, "call")) if level]
+    def touched(time: float) -> _State:
+        return _State(float(today.clock.deliveries(pair, np.array(time))), None)
 
-    def _room(self, scenario: Scenario) -> float:
-        if self.already_hit or (self.monitoring and self.monitoring[0] > 0):
-            return math.inf
-        spot = scenario.model.market.spot(self._watched_pair())
-        return min(abs(math.log(level / spot)) for level, _ in self._levels()) or math.inf
-
-    def _touch(self, batch: Batch, paid_at: str | None) -> tuple[Any, Any]:
-        """The chance of no touch, and today's value of 1 paid for one, at "hit" or "expiry"."""
-        pair, at_hit = self._watched_pair(), paid_at == "hit"
-        spot = batch.frame.spot(pair)
-        if self.already_hit:
-            alive, paid = batch.constant(0.0), 0.0  # any payment at the hit is in the past
-        elif self.monitoring is None and not (self.lower or 0) < spot < (self.upper or math.inf):
-            alive, paid = batch.constant(0.0), 1.0
-        else:
-            paid_in = self.currency if at_hit else None
-            alive, paid = batch.survival(pair, self.lower, self.upper, self.expiry, self.monitoring, paid_in)
-        if paid_at == "expiry":
-            paid = (1 - alive) * batch.deflator(self.currency, self.expiry)
-        return alive, paid
-
-    def _controls(self, scenario: Scenario) -> Sequence[Product]:
-        pair, expiry = self._watched_pair(), self.expiry
-        return [
-            option(pair, level, expiry, kind, currency=self.currency)
-            for level, kind in self._levels()
-            for option in (Digital, European)
-        ]
+    if watch.dates:
+        for time in watch.dates:
+            if (rate := today.decided(pair, time)) and not corridor.holds(rate):
+                return touched(time)
+        dates = tuple(time for time in watch.dates if time > 0)
+        left = Watch(pair, dates[0], dates[-1], dates) if dates else None
+    else:
+        for time, rate in today.recorded(pair, watch.start, watch.end):
+            if not corridor.holds(rate):
+                return touched(time)
+        if watch.start <= 0 <= watch.end and not corridor.holds(spot := today.spot(pair)):
+            for level, side in corridor.levels():
+                if side * (spot - level) > 1e-9 * spot:
+                    name, other = ("lower", "upper")[:: -int(side)]
+                    today.question(
+                        f"{name} = {level:g}: {pair} is already past it, at {spot:.6g}, which counts as a touch; "
+                        f"if it is on the wrong side write {other}, and if it was touched say already_hit"
+                    )
+            return touched(0.0)
+        left = Watch(pair, max(watch.start, 0.0), watch.end) if watch.end > 0 else None
+    return _State(None, left and Corridor(left, corridor.lower, corridor.upper))
 
 
 @dataclass(frozen=True, repr=False)
 class Barrier(_Watched):
-    """A European option that a touch of `lower` or `upper` knocks "out" or "in".
+    """A European option that a touch of the rate `lower` or `upper` will `knock` "out" or "in".
 
     monitoring: the dates on which a touch counts, or None for all the time.
+    window: the first and last time at which it counts, such as (0, "3M"): by default, until expiry.
     rebate: paid if the option is knocked out, or never knocked in, for one unit of the base.
     rebate_at: when a knock-out pays it, "hit" or "expiry". A knock-in pays it at expiry.
     barrier_pair: the rate that is watched, if it is not `pair`.
-    already_hit: a touch came before today, and any rebate due at the hit has been paid.
+    knock_out: for a knock-in, a second level that ends the option, before or after it has started.
+    already_hit, already_out: a barrier, or `knock_out`, was touched before today. Any rebate due at
+    the hit has been paid.
+    pair, strike, expiry, kind, currency, delivery: as for `European`.
+
+    >>> option = mh.Barrier("EURUSD", 1.3, "6M", lower=1.2, window=(0, "3M"))
+    >>> round(mh.price(mh.example(), option).value, 3)
+    0.04
     """
 
-    pair: str
-    strike: float
-    expiry: float
-    kind: str = "call"
-    lower: float | None = None
-    upper: float | None = None
-    knock: str = "out"
-    monitoring: tuple[float, ...] | None = None
+    strike: Strike
+    expiry: Time
+    kind: Kind = "call"
+    lower: Level = None
+    upper: Level = None
+    knock: Annotated[str, one_of("out", "in")] = "out"
+    monitoring: OptionalSchedule = None
     _: KW_ONLY
-    rebate: float = 0.0
-    rebate_at: str = "hit"
-    barrier_pair: str | None = None
-    already_hit: bool = False
+    rebate: NonNegative = 0.0
+    rebate_at: _When = "hit"
+    barrier_pair: Annotated[str | None, names.pair] = None
+    knock_out: Level = None
+    already_out: Flag = False
 
-    _checks: ClassVar[dict[str, Check]] = {
-        "knock": one_of("out", "in"),
-        "rebate": checks.non_negative,
-        "rebate_at": _WHEN,
-        "barrier_pair": names.pair,
-    }
+    def _check(self) -> None:
+        self._check_levels(self.lower, self.upper, self.monitoring, self.expiry)
+        if self.knock_out and self.knock == "out":
+            raise InputError(
+                'knock_out: it is a knock-in\'s second level; say knock = "in", or use lower or upper'
+            )
+        if self.knock_out and (self.lower or self.upper or 0) <= self.knock_out <= (
+            self.upper or self.lower or 0
+        ):
+            raise checks.refuse(
+                "knock_out", self.knock_out, "must not be on or between the knock-in's levels"
+            )
+        if self.already_out and not self.knock_out:
+            raise InputError("already_out: it needs knock_out; for the barrier itself, say already_hit")
 
-    def _watched_pair(self) -> str:
-        return self.barrier_pair or self.pair
+    def _outer(self, today: Resolver, watch: Watch) -> _State:
+        if not self.knock_out:
+            return _State(None, None)
+        above = self.knock_out > (self.upper or self.lower or 0)
+        levels = (None, self.knock_out) if above else (self.knock_out, None)
+        return _state(today, Corridor(watch, *levels), self.already_out)
 
-    def _pairs(self) -> tuple[str, ...]:
-        return (self.pair, self._watched_pair())
-
-    def _paying_pairs(self) -> tuple[str, ...]:
-        return (self.pair,)
-
-    def _value(self, batch: Batch) -> Array:
-        option = intrinsic(batch.rate(self.pair, self.expiry), self.strike, self.kind)
-        deflator, out = batch.deflator(self.currency, self.expiry), self.knock == "out"
-        alive, paid = self._touch(batch, self.rebate_at if out and self.rebate else None)
-        if out:
-            return alive * option * deflator + self.rebate * paid
-        return (option + alive * (self.rebate - option)) * deflator
-
-    def _growth(self) -> Sequence[str | None]:
-        at_expiry = self.monitoring is None or self.monitoring[-1] == self.expiry
-        capped = self.knock == "out" and self.upper and at_expiry
-        if capped and self._watched_pair() == self.pair:
-            return (None,)
-        return option_growth(self.kind, self.pair)
-
-    def _controls(self, scenario: Scenario) -> Sequence[Product]:
-        return [
-            European(self.pair, self.strike, self.expiry, self.kind, currency=self.currency),
-            Forward(self.pair, (self.expiry,), self.expiry, currency=self.currency),
-            *super()._controls(scenario),
-        ]
+    def _resolve(self, today: Resolver) -> Resolved:
+        pair, currency, side = Pair(self.pair), self.currency, checks.side(self.kind)
+        payment = today.payment(pair, self.expiry, self.delivery)
+        if payment.paid < 0:
+            return Resolved([], None if isinstance(self.strike, str) else self.strike)
+        strike = today.strike(pair, self.strike, self.expiry)
+        watch = self._watch(today, today.pair(self.barrier_pair or pair), payment.fixed, self.monitoring)
+        touch, corridor = _state(today, Corridor(watch, self.lower, self.upper), self.already_hit)
+        ended, outer = self._outer(today, watch)
+        option = Vanilla(
+            currency, payment, pair, strike, side, delivered=is_carried(today, currency, pair, payment)
+        )
+        at_hit, legs = self.knock == "out" and self.rebate_at == "hit", []
+        if corridor and self.knock == "out":
+            rebates = self.rebate * at_hit, self.rebate * (not at_hit)
+            legs = [
+                Leg(1.0, Knock(currency, payment, corridor, option, at_hit=rebates[0], if_touched=rebates[1]))
+            ]
+        elif corridor:
+            if ended is None or self.rebate:
+                left = option if ended is None else None
+                knock = Knock(
+                    currency, payment, corridor, left, knock_in=True, outer=outer, if_untouched=self.rebate
+                )
+                legs = [Leg(1.0, knock)]
+        elif (touch is None) == (self.knock == "in"):  # knocked out, or never knocked in
+            legs = cash(self.rebate, currency, touch if at_hit and touch is not None else payment.paid)
+        elif outer:
+            legs = [Leg(1.0, Knock(currency, payment, outer, option))]
+        elif ended is None:
+            legs = scaled(vanilla(today, currency, pair, payment, strike, side), 1.0, exact=True)
+        return Resolved(legs, strike)
 
 
 @dataclass(frozen=True, repr=False)
 class _Touch(_Watched):
-    pair: str
-    expiry: float
-    lower: float | None = None
-    upper: float | None = None
+    expiry: Time
+    lower: Level = None
+    upper: Level = None
     _: KW_ONLY
-    payout: float = 1.0
-    monitoring: tuple[float, ...] | None = None
-    already_hit: bool = False
+    payout: Positive = 1.0
+    monitoring: OptionalSchedule = None
+
+    _per_base = False
+
+    def _check(self) -> None:
+        self._check_levels(self.lower, self.upper, self.monitoring, self.expiry)
+
+    def _today(self, today: Resolver) -> tuple[Payment, _State]:
+        pair = Pair(self.pair)
+        payment = today.payment(pair, self.expiry, self.delivery)
+        if payment.paid < 0:
+            return payment, _State(None, None)
+        watch = self._watch(today, pair, payment.fixed, self.monitoring)
+        return payment, _state(today, Corridor(watch, self.lower, self.upper), self.already_hit)
 
 
 @dataclass(frozen=True, repr=False)
 class OneTouch(_Touch):
-    """Pays `payout` if the rate touches `lower` or `upper`: at "expiry", or at the "hit"."""
+    """Pays the amount `payout` if the rate touches `lower` or `upper`.
+
+    pay_at: "expiry", or "hit": on the spot date of the touch.
+    monitoring, window, already_hit: as for `Barrier`.
+    pair, expiry, currency, delivery: as for `European`.
+
+    >>> round(mh.price(mh.example(), mh.OneTouch("EURUSD", "6M", upper=1.4)).value, 2)
+    0.3
+    """
 
     _: KW_ONLY
-    pay_at: str = "expiry"
+    pay_at: _When = "expiry"
 
-    _checks: ClassVar[dict[str, Check]] = {"pay_at": _WHEN}
-
-    def _value(self, batch: Batch) -> Array:
-        return batch.constant(self.payout) * self._touch(batch, self.pay_at)[1]
+    def _resolve(self, today: Resolver) -> Resolved:
+        (payment, (touch, corridor)), at_hit = self._today(today), self.pay_at == "hit"
+        if corridor:
+            knock = Knock(
+                self.currency, payment, corridor, at_hit=float(at_hit), if_touched=float(not at_hit)
+            )
+            return Resolved([Leg(self.payout, knock)])
+        return Resolved(
+            [] if touch is None else cash(self.payout, self.currency, touch if at_hit else payment.paid)
+        )
 
 
 @dataclass(frozen=True, repr=False)
 class NoTouch(_Touch):
-    """Pays `payout` at expiry unless the rate has touched `lower` or `upper`."""
+    """Pays the amount `payout` at expiry unless the rate has touched `lower` or `upper`.
 
-    def _payoff(self, batch: Batch) -> Array:
-        return self.payout * self._touch(batch, None)[0]
+    monitoring, window, already_hit: as for `Barrier`.
+    pair, expiry, currency, delivery: as for `European`.
+
+    >>> round(mh.price(mh.example(), mh.NoTouch("EURUSD", "6M", upper=1.4)).value, 2)
+    0.7
+    """
+
+    def _resolve(self, today: Resolver) -> Resolved:
+        payment, (touch, corridor) = self._today(today)
+        if corridor:
+            return Resolved([Leg(self.payout, Knock(self.currency, payment, corridor, if_untouched=1.0))])
+        return Resolved(cash(self.payout, self.currency, payment.paid) if touch is None else [])
 
 
 @dataclass(frozen=True, repr=False)
 class DoubleNoTouch(NoTouch):
-    """Pays `payout` at expiry if the rate has stayed strictly between `lower` and `upper`."""
+    """Pays the amount `payout` at expiry if the rate has stayed strictly between `lower` and `upper`.
 
-    def _finish(self) -> None:
+    monitoring, window, already_hit: as for `Barrier`.
+    pair, expiry, currency, delivery: as for `European`.
+
+    >>> round(mh.price(mh.example(), mh.DoubleNoTouch("EURUSD", "3M", 1.2, 1.4)).value, 1)
+    0.6
+    """
+
+    def _check(self) -> None:
         if self.lower is None or self.upper is None:
             raise InputError("lower, upper: give both barriers, or use NoTouch")
-        super()._finish()
+        super()._check()

@@ -1,61 +1,88 @@
 """The user's own payoff."""
 
+import functools
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import KW_ONLY, dataclass
+from typing import Annotated
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .. import checks, tenors
-from ..checks import Array
-from ..errors import InputError
+from .. import checks
+from ..arrays import Floats
+from ..claims.base import Leg
+from ..claims.custom import Function
 from ..market import names
-from ..montecarlo.batch import Batch
-from ..montecarlo.grid import EVERY_CURRENCY, Observed
+from ..market.names import Pair
+from ..market.schedules import Dated
 from ..montecarlo.paths import Paths
-from .base import JUMPS, Check, Product
+from .base import Product, Resolved
+from .resolver import Resolver
+from .terms import OptionalSchedule, Schedule
 
 
-def _function(name: str, value: Any) -> Any:
+def _function(name: str, value: object) -> object:
     if not callable(value):
         raise checks.refuse(name, value, "must be a function of the paths")
     return value
 
 
+def _history(today: Resolver, past: tuple[float, ...], pair: Pair) -> Floats:
+    return np.array([today.known(pair, time) for time in past])
+
+
 @dataclass(frozen=True, repr=False, init=False)
 class Custom(Product):
-    """Pays payoff(paths), one amount of `currency` a path, at the last of `times`.
+    """Pays `payoff`(paths), one amount of `currency` a path, on the last of `times`.
 
     It is called with one batch of `Paths` after another, perhaps from several threads at once.
+    payments: dates on which it pays instead. The payoff then returns a column for each, and should use
+    for each only what is known by then. Those that have passed are left out of the value.
+
+    >>> coupons = mh.Custom(lambda paths: paths.rate("EURUSD") > 1.3, [0.5, 1], "USD", payments=[0.5, 1])
+    >>> round(mh.price(mh.example(), coupons).value, 1)
+    1.0
     """
 
-    payoff: Callable[[Paths], Any]
-    times: tuple[float, ...]
+    payoff: Annotated[Callable[[Paths], ArrayLike], _function]
+    times: Schedule
+    _: KW_ONLY
+    payments: OptionalSchedule = None
 
-    _checks: ClassVar[dict[str, Check]] = {"payoff": _function, "times": tenors.schedule}
-    _bump = JUMPS  # nothing is known of its smoothness
+    _per_base = False
 
-    def __init__(self, payoff: Callable[[Paths], Any], times: Any, currency: str) -> None:
-        vars(self).update(payoff=payoff, times=times, currency=names.currency("currency", currency))
+    def __init__(
+        self,
+        payoff: Callable[[Paths], ArrayLike],
+        times: Dated,
+        currency: str,
+        *,
+        payments: Dated | None = None,
+    ) -> None:
+        given = {"payoff": payoff, "times": times, "currency": names.currency("currency", currency)}
+        for name, value in (given | {"payments": payments}).items():
+            object.__setattr__(self, name, value)
         self.__post_init__()
 
     def __hash__(self) -> int:
         return hash((self.times, self.currency))
 
-    def _pairs(self) -> tuple[str, ...]:
+    def _pairs(self) -> tuple[Pair, ...]:
         return ()
 
-    def _dates(self) -> tuple[float, ...]:
-        return self.times
-
-    def _observes(self) -> Observed:
-        return Observed((EVERY_CURRENCY,), self.times, variance=True)
-
-    def _payoff(self, batch: Batch) -> Array:
-        amounts = checks.array("payoff's result", self.payoff(batch.paths(self.times)), "biuf")
-        if amounts.shape != (batch.n_paths,):
-            raise InputError(
-                f"payoff: it returned shape {amounts.shape} for {batch.n_paths} paths; return one "
-                'amount a path, as in paths.rate("EURUSD")[:, -1]'
-            )
-        return np.pad(amounts, (0, batch.width - batch.n_paths))
+    def _resolve(self, today: Resolver) -> Resolved:
+        pair = today.curves.first_pair
+        times = [each.time for each in today.schedule("times", pair, self.times)]
+        paid = (
+            times[-1:]
+            if self.payments is None
+            else [e.time for e in today.schedule("payments", pair, self.payments)]
+        )
+        if paid[-1] < 0:
+            return Resolved([])
+        past, to_come = tuple(t for t in times if t < 0), tuple(t for t in times if t >= 0)
+        history = functools.partial(_history, today, past) if past else None
+        claim = Function(
+            self.currency, self.payoff, to_come, tuple(paid), self.payments is not None, past, history
+        )
+        return Resolved([Leg(1.0, claim)])

@@ -1,166 +1,180 @@
-"""Options on several rates at one date."""
+"""Options on several rates at one date, which the first pair's calendars give."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
-
-import numpy as np
+from typing import Annotated
 
 from .. import checks
-from ..checks import Array
-from ..market import names
-from ..model.scenario import Scenario
-from ..montecarlo.batch import Batch
-from .base import JUMPS, Check, Product, intrinsic, list_of, one_of, option_growth
-from .controls import Forward, GeometricOption
-from .vanillas import Digital, European, in_the_money
+from ..arrays import Vector
+from ..claims.base import Leg
+from ..claims.multi_pair import BasketOption, JointDigital, OnSeveral, Rainbow
+from ..claims.vanillas import cash
+from ..errors import InputError
+from ..fields import list_of, one_of
+from ..market.names import Pair
+from ..montecarlo.observed import Payment
+from ..tenors import When
+from .base import Delivered, Resolved
+from .resolver import Resolver
+from .terms import Kind, PairNames, Positive, Strikes, Time, TwoPairs
 
-
-def _require_one_each(product: Product, *fields: str) -> None:
-    count = len(product._pairs())
-    for name in fields:
-        if len(values := getattr(product, name)) != count:
-            raise checks.refuse(name, values, f"must hold one for each of the {count} pairs")
+_Number = Annotated[float, checks.number]
 
 
 @dataclass(frozen=True, repr=False)
-class Basket(Product):
-    """A call or put on the sum of weight x rate over the pairs, paid at expiry.
+class ManyPairs(Delivered):
+    pairs: PairNames
 
-    Weights and the strike may have either sign. Give `currency` unless the pairs share a quote.
+    _per_base = False
+
+    def _pairs(self) -> tuple[Pair, ...]:
+        return tuple(map(Pair, self.pairs))
+
+    def _require_one_each(self, **fields: Sequence[object] | Vector) -> None:
+        for name, values in fields.items():
+            if len(values) != len(self.pairs):
+                raise checks.refuse(name, values, f"must hold one for each of the {len(self.pairs)} pairs")
+
+    def _payment(self, today: Resolver, expiry: When) -> Payment:
+        return today.payment(self._pairs()[0], expiry, self.delivery)
+
+    def _strikes(
+        self, today: Resolver, strikes: Sequence[float | str] | Vector, expiry: When
+    ) -> tuple[float, ...]:
+        return tuple(
+            today.strike(pair, each, expiry) for pair, each in zip(self._pairs(), strikes, strict=True)
+        )
+
+
+def _settled(today: Resolver, claim: OnSeveral, size: float = 1.0) -> Resolved:
+    if claim.payment.paid < 0:
+        return Resolved([])
+    fix = today.decided if claim.jumps() else today.known
+    rates = [rate for pair in claim.pairs if (rate := fix(pair, claim.expiry))]
+    if len(rates) < len(claim.pairs):
+        if rates:
+            raise InputError(
+                "fixings: today's are given for only some of this trade's pairs; give all or none"
+            )
+        return Resolved([Leg(size, claim)])
+    return Resolved(cash(size * float(claim.of_rates(rates)), claim.currency, claim.payment.paid))
+
+
+@dataclass(frozen=True, repr=False)
+class Basket(ManyPairs):
+    """A call or put on the sum of `weights` x rates over the `pairs`, as an amount.
+
+    Weights and the `strike` may have either sign. Give `currency` unless the pairs share a quote.
+    expiry, kind, delivery: as for `European`.
+
+    >>> option = mh.Basket(["EURUSD", "JPYUSD"], [0.387, 43.45], 1.0, "1Y")
+    >>> round(mh.price(mh.example(), option).value, 2)
+    0.04
     """
 
-    pairs: tuple[str, ...]
-    weights: tuple[float, ...]
-    strike: float
-    expiry: float
-    kind: str = "call"
+    weights: Annotated[Vector, list_of(checks.number)]
+    strike: _Number
+    expiry: Time
+    kind: Kind = "call"
 
-    _checks: ClassVar[dict[str, Check]] = {"weights": list_of(checks.number), "strike": checks.number}
+    def _check(self) -> None:
+        self._require_one_each(weights=self.weights)
 
-    def _finish(self) -> None:
-        _require_one_each(self, "weights")
-
-    def _payoff(self, batch: Batch) -> Array:
-        legs = zip(self.pairs, self.weights, strict=True)
-        level = sum(weight * batch.rate(pair, self.expiry) for pair, weight in legs)
-        return intrinsic(level, self.strike, self.kind)
-
-    def _growth(self) -> Sequence[str | None]:
-        side, legs = checks.side(self.kind), zip(self.pairs, self.weights, strict=True)
-        constant = [None] if side * self.strike < 0 else []
-        return [*constant, *(pair for pair, weight in legs if side * weight > 0)]
-
-    def _controls(self, scenario: Scenario) -> Sequence[Product]:
-        expiry, currency = self.expiry, self.currency
-        controls: list[Product] = [Forward(p, (expiry,), expiry, currency=currency) for p in self.pairs]
-        forwards = np.array([scenario.forward(pair, expiry) for pair in self.pairs])
-        amounts = forwards * self.weights
-        # Each side of the exercise boundary is replaced by its geometric mean.
-        long = amounts.clip(min=0).sum() + max(-self.strike, 0)
-        short = -amounts.clip(max=0).sum() + max(self.strike, 0)
-        if long > 0 and short > 0:
-            powers = amounts / np.where(amounts > 0, long, short)
-            log_strike = math.log(short / long) + powers @ np.log(forwards)
-            if abs(log_strike) < 200:
-                controls += [
-                    GeometricOption(
-                        self.pairs, tuple(powers), math.exp(log_strike), expiry, kind, currency=currency
-                    )
-                    for kind in ("call", "put")
-                ]
-        return controls
+    def _resolve(self, today: Resolver) -> Resolved:
+        terms = tuple(self.weights), self.strike, checks.side(self.kind)
+        return _settled(
+            today, BasketOption(self.currency, self._payment(today, self.expiry), self._pairs(), *terms)
+        )
 
 
 @dataclass(frozen=True, repr=False)
-class Spread(Product):
-    """A call or put on weights[0] x the first rate less weights[1] x the second, paid at expiry."""
+class Spread(ManyPairs):
+    """A call or put on weights[0] x the first rate less weights[1] x the second, as an amount.
 
-    pairs: tuple[str, str]
-    strike: float
-    expiry: float
-    kind: str = "call"
-    weights: tuple[float, float] = (1.0, 1.0)
+    pairs, weights: two of each. strike, expiry, kind, currency, delivery: as for `Basket`.
 
-    _checks: ClassVar[dict[str, Check]] = {
-        "pairs": list_of(names.pair, 2, 2),
-        "weights": list_of(checks.positive, 2, 2),
-        "strike": checks.number,
-    }
+    >>> round(mh.price(mh.example(), mh.Spread(["EURJPY", "USDJPY"], 25, "6M")).value)
+    3
+    """
 
-    def _prepared(self, sample: Any) -> Product:
-        weights = (self.weights[0], -self.weights[1])
-        return Basket(self.pairs, weights, self.strike, self.expiry, self.kind, currency=self.currency)
+    pairs: TwoPairs
+    strike: _Number
+    expiry: Time
+    kind: Kind = "call"
+    weights: Annotated[Vector, list_of(checks.positive, 2, 2)] = (1.0, 1.0)
+
+    def _resolve(self, today: Resolver) -> Resolved:
+        terms = (self.weights[0], -self.weights[1]), self.strike, checks.side(self.kind)
+        return _settled(
+            today, BasketOption(self.currency, self._payment(today, self.expiry), self._pairs(), *terms)
+        )
 
 
 @dataclass(frozen=True, repr=False)
-class _Rainbow(Product):
-    pairs: tuple[str, ...]
-    strikes: tuple[float, ...]
-    expiry: float
-    kind: str = "call"
+class _Rainbow(ManyPairs):
+    strikes: Strikes
+    expiry: Time
+    kind: Kind = "call"
 
-    def _finish(self) -> None:
-        _require_one_each(self, "strikes")
+    def _check(self) -> None:
+        self._require_one_each(strikes=self.strikes)
 
-    def _returns(self, batch: Batch) -> list[Array]:
-        legs = zip(self.pairs, self.strikes, strict=True)
-        return [intrinsic(batch.rate(p, self.expiry) / k, 1.0, self.kind) for p, k in legs]
-
-    def _growth(self) -> Sequence[str | None]:
-        return option_growth(self.kind, *self.pairs)
-
-    def _controls(self, scenario: Scenario) -> Sequence[Product]:
-        n, terms = len(self.pairs), (self.expiry, self.kind)
-        mean_strike = math.prod(strike ** (1 / n) for strike in self.strikes)
-        legs = zip(self.pairs, self.strikes, strict=True)
-        return [
-            GeometricOption(self.pairs, (1 / n,) * n, mean_strike, *terms, currency=self.currency),
-            *(European(pair, strike, *terms, currency=self.currency) for pair, strike in legs),
-        ]
+    def _resolve(self, today: Resolver) -> Resolved:
+        terms = (
+            self._strikes(today, self.strikes, self.expiry),
+            checks.side(self.kind),
+            isinstance(self, BestOf),
+        )
+        return _settled(
+            today, Rainbow(self.currency, self._payment(today, self.expiry), self._pairs(), *terms)
+        )
 
 
 @dataclass(frozen=True, repr=False)
 class BestOf(_Rainbow):
-    """Pays the largest of the pairs' options at expiry: for calls, max(rate / strike - 1, 0)."""
+    """Pays the largest of the options on the `pairs`: for calls, max(rate / strike - 1, 0).
 
-    def _payoff(self, batch: Batch) -> Array:
-        return np.max(self._returns(batch), axis=0)
+    strikes: one for each pair. expiry, kind, currency, delivery: as for `Basket`.
+
+    >>> option = mh.BestOf(["EURUSD", "JPYUSD"], ["ATMF", "ATMF"], "1Y")
+    >>> round(mh.price(mh.example(), option).value, 1)
+    0.1
+    """
 
 
 @dataclass(frozen=True, repr=False)
 class WorstOf(_Rainbow):
-    """Pays the smallest of the pairs' options at expiry: for calls, max(rate / strike - 1, 0)."""
+    """Pays the smallest of the options on the `pairs`: for calls, max(rate / strike - 1, 0).
 
-    def _payoff(self, batch: Batch) -> Array:
-        return np.min(self._returns(batch), axis=0)
+    strikes: one for each pair. expiry, kind, currency, delivery: as for `Basket`.
+
+    >>> option = mh.WorstOf(["EURUSD", "JPYUSD"], ["ATMF", "ATMF"], "1Y")
+    >>> round(mh.price(mh.example(), option).value, 2)
+    0.02
+    """
 
 
 @dataclass(frozen=True, repr=False)
-class DualDigital(Product):
-    """Pays `payout` at expiry if both rates end in the money: above a "call" strike, or not."""
+class DualDigital(ManyPairs):
+    """Pays the amount `payout` if both rates end in the money: above a "call" strike, or not for a "put".
 
-    pairs: tuple[str, str]
-    strikes: tuple[float, float]
-    expiry: float
-    kinds: tuple[str, str] = ("call", "call")
-    payout: float = 1.0
+    pairs, strikes, kinds: two of each. expiry, currency, delivery: as for `Basket`.
 
-    _checks: ClassVar[dict[str, Check]] = {
-        "pairs": list_of(names.pair, 2, 2), "kinds": list_of(one_of("call", "put")),
-    }  # fmt: skip
-    _bump = JUMPS
+    >>> option = mh.DualDigital(["EURUSD", "JPYUSD"], ["ATMF", "ATMF"], "1Y")
+    >>> round(mh.price(mh.example(), option).value, 1)
+    0.2
+    """
 
-    def _finish(self) -> None:
-        _require_one_each(self, "strikes", "kinds")
+    pairs: TwoPairs
+    strikes: Strikes
+    expiry: Time
+    kinds: Annotated[Sequence[str], list_of(one_of("call", "put"))] = ("call", "call")
+    payout: Positive = 1.0
 
-    def _legs(self) -> list[tuple[str, float, str]]:
-        return list(zip(self.pairs, self.strikes, self.kinds, strict=True))
+    def _check(self) -> None:
+        self._require_one_each(strikes=self.strikes, kinds=self.kinds)
 
-    def _payoff(self, batch: Batch) -> Array:
-        first, second = (in_the_money(batch, p, self.expiry, k, kind) for p, k, kind in self._legs())
-        return self.payout * first * second
-
-    def _controls(self, scenario: Scenario) -> Sequence[Product]:
-        return [Digital(p, k, self.expiry, kind, currency=self.currency) for p, k, kind in self._legs()]
+    def _resolve(self, today: Resolver) -> Resolved:
+        terms = self._strikes(today, self.strikes, self.expiry), tuple(map(checks.side, self.kinds))
+        claim = JointDigital(self.currency, self._payment(today, self.expiry), self._pairs(), *terms)
+        return _settled(today, claim, self.payout)

@@ -1,157 +1,171 @@
 """Swaps on realised variance, volatility and correlation."""
 
-import math
+import dataclasses
+import datetime as dt
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar
-
-import numpy as np
+from typing import Annotated, NamedTuple
 
 from .. import checks, tenors
-from ..checks import Array
+from ..claims.base import Leg
+from ..claims.realised import Correlation, Realised, Variance, Volatility
+from ..claims.vanillas import cash
 from ..errors import InputError
-from ..fourier import formulas
-from ..market import names
-from ..model.scenario import Scenario
-from ..montecarlo.batch import Batch
-from ..montecarlo.grid import Observed
-from .base import Check, Product, list_of
-from .controls import VarianceSurprise
+from ..fields import list_of
+from ..market.names import Pair
+from ..market.schedules import Rule
+from ..montecarlo.observed import Dates, Payment
+from ..tenors import When
+from .base import Delivered, OnePair, Resolved, require_by
+from .multi_pair import ManyPairs
+from .resolver import Resolver
+from .terms import OptionalSchedule, PastRates, Time, TwoPairs
 
 
-def _correlation(name: str, value: Any) -> float:
+def _correlation(name: str, value: object) -> float:
     if abs(clean := checks.number(name, value)) > 1:
         raise checks.refuse(name, value, "a correlation must be a decimal from -1 to 1")
     return clean
 
 
+class _Returns(NamedTuple):
+    fixings: Dates | None
+    past: tuple[tuple[float, ...], ...]
+    first: float
+    last: float
+
+
 @dataclass(frozen=True, repr=False)
-class _Realised(Product):
-    """Log returns run from fixing to fixing, with no mean taken out."""
-
+class _Swap(Delivered):
     _: KW_ONLY
-    fixings: tuple[float, ...] | None = None
+    fixings: OptionalSchedule = None
 
-    def _finish(self) -> None:
-        fields = vars(self)
-        if self.fixings is None and fields["past_fixings"]:
+    _per_base = False
+
+    def _check_fixings(self, has_past: bool, expiry: When) -> None:
+        if self.fixings is None and has_past:
             raise InputError("past_fixings: they need fixings; a continuous swap has no fixings")
-        fixings = self.fixings
-        if fixings and not fields["past_fixings"]:
-            fixings = tuple(sorted({0.0, *fixings}))  # a new swap's first return starts today
-            if len(fixings) < 2:
-                raise checks.refuse("fixings", self.fixings, "one must be later than today")
-        self._set("_fixings", fixings)
-        self._observe_until(fields["expiry"], "fixings", fixings)
+        if self.fixings == (0.0,) and not has_past:
+            raise checks.refuse("fixings", self.fixings, "one must be later than today")
+        require_by("fixings", self.fixings, expiry)
 
-    def _observes(self) -> Observed:
-        return self._observed(integral=self.fixings is None)
+    def _starts_today(self) -> bool:
+        """A list of dates names its own first fixing, and so does a schedule with `from`."""
+        if rule := self.fixings if isinstance(self.fixings, Rule) else getattr(self.fixings, "rule", None):
+            return rule.start is None
+        return isinstance(self.fixings, tuple) and not isinstance(self.fixings[0], dt.date)
 
-    def _covariation(self, batch: Batch, pairs: Sequence[str], pasts: Sequence[Any]) -> Array:
-        dates = vars(self)["_fixings"]
-        total = batch.covariation(pairs[0], pairs[1], self._dates()[-1], dates)
-        if not pasts[0]:
-            return total
-        logs = np.log(pasts)
-        now = [batch.log_rate(pair, dates[0]) - row[-1] for pair, row in zip(pairs, logs, strict=True)]
-        return total + now[0] * now[1] + np.diff(logs).prod(axis=0).sum()
+    def _returns(self, today: Resolver, payment: Payment, given: Sequence[tuple[float, ...]]) -> _Returns:
+        pairs = self._pairs()
+        if self.fixings is None:
+            if payment.fixed <= 0:
+                raise InputError(
+                    "expiry: a continuous swap runs from today, so it must be later; give fixings"
+                )
+            return _Returns(None, tuple(given), 0.0, payment.fixed)
+        dates = today.schedule("fixings", pairs[0], self.fixings, payment.fixed)
+        if not given[0] and self._starts_today() and dates[0].time > 0:
+            dates.insert(0, today.expiry("fixings", pairs[0], 0.0))
+        if len(dates) + len(given[0]) < 2:
+            raise InputError("fixings: a return needs two")
+        fixed = [today.split(pair, dates)[0] for pair in pairs]
+        count = min(map(len, fixed))
+        past = tuple(before + rates[:count] for before, rates in zip(given, fixed, strict=True))
+        return _Returns(tuple(each.time for each in dates[count:]), past, dates[0].time, dates[-1].time)
 
-    def _controls(self, scenario: Scenario) -> Sequence[Product]:
-        expiry = self._dates()[-1]
-        return [VarianceSurprise(pair, expiry, currency=self.currency) for pair in self._pairs()]
+
+def _against(claim: Realised, strike: float) -> Resolved:
+    currency, paid = claim.currency, claim.payment.paid
+    if claim.fixings == ():
+        return Resolved(cash(float(claim.statistic(None)) - strike, currency, paid))
+    return Resolved([Leg(1.0, dataclasses.replace(claim, strike=strike))])
 
 
 @dataclass(frozen=True, repr=False)
-class _OnVariance(_Realised):
-    pair: str
-    strike: float
-    expiry: float
+class _OnVariance(OnePair, _Swap):
+    strike: Annotated[float, checks.vol]
+    expiry: Time
     _: KW_ONLY
-    past_fixings: tuple[float, ...] = ()
-    elapsed: float = 0.0
+    past_fixings: PastRates = ()
+    elapsed: Annotated[float | str, tenors.years] = 0.0
 
-    _checks: ClassVar[dict[str, Check]] = {
-        "strike": checks.vol, "expiry": tenors.years, "elapsed": tenors.years,
-    }  # fmt: skip
+    _per_base = False
 
-    def _finish(self) -> None:
-        super()._finish()
-        if bool(self.past_fixings) != bool(self.elapsed):
+    def _check(self) -> None:
+        self._check_fixings(self.past_fixings != (), self.expiry)
+        if (self.past_fixings != ()) != bool(self.elapsed):
             raise InputError("past_fixings, elapsed: give both, with the years since the first fixing")
-        if self._period() == 0:
+        if self.expiry == 0 and not self.elapsed:
             raise checks.refuse("expiry", self.expiry, "must be later than today")
 
-    def _period(self) -> float:
-        return self.elapsed + (self.fixings[-1] if self.fixings else self.expiry)
-
-    def _realised(self, batch: Batch) -> Array:
-        return self._covariation(batch, [self.pair] * 2, [self.past_fixings] * 2) / self._period()
+    def _swap(self, today: Resolver, kind: type[Variance | Volatility], strike: float) -> Resolved:
+        if self.strike > 0.8:
+            today.question(f"strike = {self.strike:g} is a vol of {self.strike:.0%}; is it in percent?")
+        payment = today.payment(Pair(self.pair), self.expiry, self.delivery)
+        if payment.paid < 0:
+            return Resolved([])
+        fixings, past, first, last = self._returns(today, payment, [tuple(self.past_fixings)])
+        years = last + float(self.elapsed) if self.elapsed else last - first
+        return _against(kind(self.currency, payment, self._pairs(), fixings, past, years), strike)
 
 
 @dataclass(frozen=True, repr=False)
 class VarianceSwap(_OnVariance):
-    """Pays realised variance less strike^2 at expiry. The strike is a decimal vol.
+    """Pays realised variance less `strike`^2, as an amount. The strike is a decimal vol.
 
     Realised variance is the sum of squared log returns over the years that they span.
-    fixings: their dates, or None for the continuous limit. A new swap's first fixing is today.
-    past_fixings, elapsed: the rates already fixed, and the years since the first of them.
+    fixings: their dates, or None for the continuous limit. If they are years or tenors, a new swap's
+    first fixing is today.
+    past_fixings, elapsed: rates fixed before those dates, and the years since the first of them.
+    pair, expiry, currency, delivery: as for `European`.
+
+    >>> round(mh.price(mh.example(), mh.VarianceSwap("EURUSD", 0.0, "1Y")).value ** 0.5, 3)
+    0.154
     """
 
-    def _payoff(self, batch: Batch) -> Array:
-        return self._realised(batch) - self.strike**2
-
-    def _formula(self, scenario: Scenario) -> float:
-        pair, dates = self.pair, vars(self)["_fixings"]
-        if dates is None:
-            total = formulas.expected_variance(scenario, self.currency, pair, self.expiry)
-        else:
-            past = np.log(self.past_fixings)
-            first = past[-1] if len(past) else math.log(scenario.model.market.spot(pair))
-            total = formulas.expected_squared_returns(scenario, self.currency, pair, first, dates)
-            total += float(np.sum(np.diff(past) ** 2))
-        return total / self._period() - self.strike**2
-
-    def _controls(self, scenario: Scenario) -> Sequence[Product]:
-        # For a continuous swap the control would be the formula itself, and check nothing.
-        return super()._controls(scenario) if self.fixings else ()
+    def _resolve(self, today: Resolver) -> Resolved:
+        return self._swap(today, Variance, self.strike**2)
 
 
 @dataclass(frozen=True, repr=False)
 class VolatilitySwap(_OnVariance):
-    """Pays realised vol less the strike, as decimals, at expiry. Fields are `VarianceSwap`'s."""
+    """Pays realised vol less the `strike`, both as decimals.
 
-    def _payoff(self, batch: Batch) -> Array:
-        return np.sqrt(self._realised(batch)) - self.strike
+    pair, expiry, fixings, past_fixings, elapsed, currency, delivery: as for `VarianceSwap`.
 
-    def _controls(self, scenario: Scenario) -> Sequence[Product]:
-        return [VarianceSwap(**{k: v for k, v in vars(self).items() if not k.startswith("_")})]
+    >>> round(mh.price(mh.example(), mh.VolatilitySwap("EURUSD", 0.0, "1Y")).value, 2)
+    0.14
+    """
+
+    def _resolve(self, today: Resolver) -> Resolved:
+        return self._swap(today, Volatility, self.strike)
 
 
 @dataclass(frozen=True, repr=False)
-class CorrelationSwap(_Realised):
-    """Pays the realised correlation of two pairs' log returns, less the strike, at expiry.
+class CorrelationSwap(ManyPairs, _Swap):
+    """Pays the realised correlation of the log returns of two `pairs`, less the `strike`, as decimals.
 
-    fixings: as for `VarianceSwap`. past_fixings: a row of the two rates for each past date.
+    past_fixings: a row of the two rates for each date before the fixings.
+    expiry, fixings, currency, delivery: as for `VarianceSwap`.
+
+    >>> round(mh.price(mh.example(), mh.CorrelationSwap(["EURUSD", "JPYUSD"], 0.0, "1Y")).value, 1)
+    0.1
     """
 
-    pairs: tuple[str, str]
-    strike: float
-    expiry: float
+    pairs: TwoPairs
+    strike: Annotated[float, _correlation]
+    expiry: Annotated[When, tenors.future]
     _: KW_ONLY
-    past_fixings: tuple[tuple[float, float], ...] = ()
+    past_fixings: Annotated[Sequence[Sequence[float]], list_of(list_of(checks.positive, 2, 2))] = ()
 
-    _checks: ClassVar[dict[str, Check]] = {
-        "pairs": list_of(names.pair, 2, 2),
-        "strike": _correlation,
-        "expiry": tenors.future,
-        "past_fixings": list_of(list_of(checks.positive, 2, 2)),
-    }
+    def _check(self) -> None:
+        self._check_fixings(bool(self.past_fixings), self.expiry)
 
-    def _payoff(self, batch: Batch) -> Array:
-        pasts = list(zip(*self.past_fixings, strict=True)) or [(), ()]
-        first, second, cross = (
-            self._covariation(batch, (self.pairs[i], self.pairs[j]), (pasts[i], pasts[j]))
-            for i, j in ((0, 0), (1, 1), (0, 1))
+    def _resolve(self, today: Resolver) -> Resolved:
+        payment = self._payment(today, self.expiry)
+        if payment.paid < 0:
+            return Resolved([])
+        fixings, past, _, _ = self._returns(
+            today, payment, list(zip(*self.past_fixings, strict=True)) or [(), ()]
         )
-        spread = np.sqrt(first * second)
-        return cross / np.where(spread > 0, spread, np.inf) - self.strike
+        return _against(Correlation(self.currency, payment, self._pairs(), fixings, past), self.strike)

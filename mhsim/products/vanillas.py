@@ -1,148 +1,175 @@
-"""Options on one rate at one date, and forward starts."""
+"""Forwards, options on one rate at one date, and forward starts."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import cast
 
 import numpy as np
 
 from .. import checks, tenors
-from ..checks import Array
-from ..fourier.formulas import Power, Underlying
-from ..model.scenario import Scenario
-from ..montecarlo.batch import Batch
-from ..montecarlo.grid import Observed
-from .base import JUMPS, SMOOTH, Check, Product, intrinsic, option_growth
-from .controls import ConditionalForward, Forward, VarianceSurprise
+from ..claims.base import Leg
+from ..claims.vanillas import Rates, ResetOption, Vanilla, cash
+from ..errors import InputError
+from ..market.names import Pair
+from ..montecarlo.observed import Payment
+from ..tenors import Moment
+from .base import Delivered, OnePair, Resolved
+from .resolver import Resolver
+from .terms import Kind, Level, Positive, Strike, Time
+
+
+def scaled(legs: list[Leg], size: float, exact: bool = False) -> list[Leg]:
+    return [Leg(size * leg.size, leg.claim, exact or leg.exact) for leg in legs]
+
+
+def is_carried(today: Resolver, currency: str, pair: Pair, payment: Payment) -> bool:
+    """Whether currencies are exchanged on another day than the fixing's own spot date."""
+    usual = float(today.clock.deliveries(pair, np.array(payment.fixed)))
+    return currency == pair.quote and abs(payment.paid - usual) > 1e-12
+
+
+def exchange(today: Resolver, currency: str, pair: Pair, payment: Payment, strike: float) -> list[Leg]:
+    """The fixing less the strike."""
+    if payment.paid < 0:
+        return []
+    if rate := today.known(pair, payment.fixed):
+        return cash(rate - strike, currency, payment.paid)
+    fixing = Rates(currency, payment, pair, (payment.fixed,), is_carried(today, currency, pair, payment))
+    return [Leg(1.0, fixing, exact=True), *cash(-strike, currency, payment.paid)]
+
+
+def vanilla(
+    today: Resolver, currency: str, pair: Pair, payment: Payment, strike: float, side: float,
+    digital: bool = False,
+) -> list[Leg]:  # fmt: skip
+    if payment.paid < 0:
+        return []
+    if (rate := today.decided(pair, payment.fixed)) is None:
+        carried = not digital and is_carried(today, currency, pair, payment)
+        return [Leg(1.0, Vanilla(currency, payment, pair, strike, side, digital, carried))]
+    if (rate > strike) != (side > 0):
+        return []
+    return (
+        cash(1.0, currency, payment.paid)
+        if digital
+        else scaled(exchange(today, currency, pair, payment, strike), side)
+    )
 
 
 @dataclass(frozen=True, repr=False)
-class _AtExpiry(Product):
-    pair: str
-    strike: float
-    expiry: float
-    kind: str = "call"
+class Forward(OnePair, Delivered):
+    """Pays S - `strike` for one unit of the base of `pair`, where S is the fixing at `expiry`.
 
-    def _underlying(self, scenario: Scenario) -> Underlying:
-        return Underlying(scenario, self.currency, [Power(self.pair, self.expiry)])
+    kind: "call" buys the base currency, and "put" sells it.
+    On a calendar a tenor is the forward's own value date, which runs from spot.
+    currency, delivery: as for `European`.
 
-    def _given_variance(self, batch: Batch, digital: bool = False) -> Array:
-        side = checks.side(self.kind)
-        return batch.black(self.pair, self.expiry, self.currency, self.strike, side, digital)
+    >>> round(mh.price(mh.example(), mh.Forward("EURUSD", 1.25, "1Y")).value, 6)
+    0.035478
+    """
 
-    def _conditioned(self) -> Product | None:
-        return _Conditioned(self, currency=self.currency) if self.expiry > 0 else None
+    strike: Strike
+    expiry: Time
+    kind: Kind = "call"
+
+    def _resolve(self, today: Resolver) -> Resolved:
+        pair, delivery = Pair(self.pair), self.delivery
+        if delivery is None and isinstance(self.expiry, tenors.Tenor) and today.clock.today:
+            delivery = self.expiry
+        payment = today.payment(pair, self.expiry, delivery)
+        if self.strike in ("ATM", "ATMF") and payment.fixed > 0:
+            strike = float(today.curves.outright(pair, payment.paid))
+        else:
+            strike = today.strike(pair, self.strike, self.expiry)
+        legs = exchange(today, self.currency, pair, payment, strike)
+        return Resolved(scaled(legs, checks.side(self.kind)), strike)
+
+
+@dataclass(frozen=True, repr=False)
+class _AtExpiry(OnePair, Delivered):
+    strike: Strike
+    expiry: Time
+    kind: Kind = "call"
+
+    def _option(self, today: Resolver, digital: bool) -> tuple[list[Leg], float]:
+        pair = Pair(self.pair)
+        payment, strike = (
+            today.payment(pair, self.expiry, self.delivery),
+            today.strike(pair, self.strike, self.expiry),
+        )
+        return vanilla(today, self.currency, pair, payment, strike, checks.side(self.kind), digital), strike
 
 
 @dataclass(frozen=True, repr=False)
 class European(_AtExpiry):
-    """Pays max(S - strike, 0) for a call, or max(strike - S, 0) for a put, at expiry.
+    """Pays max(S - strike, 0) for a call, or max(strike - S, 0) for a put, for one unit of the base.
 
-    S and the strike are in the quote currency, and the price is for one unit of the base.
+    pair: such as "EURUSD". S is its fixing at expiry, in the quote currency.
+    strike: a rate; or "ATM", "ATMF", "ATMS" or a delta such as "25C", on the model's smile today.
+    expiry: years, a tenor or a date. kind: "call" or "put".
+    currency: what is paid: by default the quote currency. Any other makes a quanto.
+    delivery: when it is paid: by default, on the expiry's spot date.
+
+    >>> mh.price(mh.example(), mh.European("EURUSD", 1.3, "1Y")).currency
+    'USD'
     """
 
-    def _payoff(self, batch: Batch) -> Array:
-        return intrinsic(batch.rate(self.pair, self.expiry), self.strike, self.kind)
-
-    def _formula(self, scenario: Scenario) -> float:
-        return self._underlying(scenario).option(self.strike, checks.side(self.kind))
-
-    def _growth(self) -> Sequence[str | None]:
-        return option_growth(self.kind, self.pair)
+    def _resolve(self, today: Resolver) -> Resolved:
+        return Resolved(*self._option(today, False))
 
 
 @dataclass(frozen=True, repr=False)
 class Digital(_AtExpiry):
-    """Pays `payout` at expiry if the rate is above the strike (call), or if it is not (put)."""
+    """Pays the amount `payout` if the rate ends above the strike (a call), or if it does not (a put).
 
-    payout: float = 1.0
+    pair, strike, expiry, kind, currency, delivery: as for `European`.
 
-    _bump = JUMPS
+    >>> round(mh.price(mh.example(), mh.Digital("EURUSD", 1.3, "1Y", payout=100)).value, 1)
+    48.7
+    """
 
-    def _payoff(self, batch: Batch) -> Array:
-        return self.payout * in_the_money(batch, self.pair, self.expiry, self.strike, self.kind)
+    payout: Positive = 1.0
 
-    def _formula(self, scenario: Scenario) -> float:
-        return self.payout * self._underlying(scenario).chance(self.strike, checks.side(self.kind))
+    _per_base = False
 
-    def _given_variance(self, batch: Batch, digital: bool = True) -> Array:
-        return self.payout * super()._given_variance(batch, digital)
-
-
-def in_the_money(batch: Batch, pair: str, time: float, strike: float, kind: str) -> Array:
-    return 1.0 * ((batch.log_rate(pair, time) > np.log(strike)) == (kind == "call"))
-
-
-@dataclass(frozen=True)
-class _Conditioned(Product):
-    """Its controls' means are exact in the scheme itself, so they hide none of its bias."""
-
-    option: _AtExpiry
-
-    _checks: ClassVar[dict[str, Check]] = {"option": lambda _, option: option}
-    _bump = SMOOTH
-
-    def _pairs(self) -> tuple[str, ...]:
-        return self.option._pairs()
-
-    def _dates(self) -> tuple[float, ...]:
-        return self.option._dates()
-
-    def _observes(self) -> Observed:
-        return self._observed(conditional=True)
-
-    def _value(self, batch: Batch) -> Array:
-        return self.option._given_variance(batch)
-
-    def _controls(self, scenario: Scenario) -> Sequence[Product]:
-        pair, expiry, currency = self.option.pair, self.option.expiry, self.currency
-        controls: list[Product] = [VarianceSurprise(pair, expiry, currency=currency)]
-        if not self._is_quanto():
-            controls += [ConditionalForward(pair, expiry, power) for power in (0, 1)]
-        return controls
+    def _resolve(self, today: Resolver) -> Resolved:
+        return Resolved(scaled(self._option(today, True)[0], self.payout))
 
 
 @dataclass(frozen=True, repr=False)
-class ForwardStart(Product):
-    """An option whose strike is set at `start`, to `moneyness` times the rate then.
+class ForwardStart(OnePair, Delivered):
+    """An option whose strike is set at `start`, to `moneyness` times the fixing then.
 
-    If that has happened, give start = 0 and the rate that was fixed as `start_fixing`.
+    start_fixing: that fixing, if it has been made and the market has no date. Give start = 0 with it.
+    pair, expiry, kind, currency, delivery: as for `European`.
+
+    >>> mh.price(mh.example(), mh.ForwardStart("EURUSD", 1.0, "3M", "1Y")).method
+    'formula'
     """
 
-    pair: str
-    moneyness: float
-    start: float
-    expiry: float
-    kind: str = "call"
-    start_fixing: float | None = None
+    moneyness: Positive
+    start: Time
+    expiry: Time
+    kind: Kind = "call"
+    start_fixing: Level = None
 
-    _checks: ClassVar[dict[str, Check]] = {
-        "moneyness": checks.positive, "start": tenors.years, "start_fixing": checks.positive,
-    }  # fmt: skip
+    def _check(self) -> None:
+        start, expiry = cast(Moment, self.start), cast(Moment, self.expiry)
+        if tenors.is_before(start, expiry) is False:
+            raise checks.refuse("start", self.start, f"must be before the expiry, {tenors.label(expiry)}")
+        if self.start_fixing and isinstance(start, float) and start:
+            raise checks.refuse("start", start, "must be 0 when start_fixing is given")
 
-    def _finish(self) -> None:
-        if self.start >= self.expiry:
-            raise checks.refuse("start", self.start, f"must be before the expiry, {self.expiry:g}")
-        if self.start_fixing and self.start:
-            raise checks.refuse("start", self.start, "must be 0 when start_fixing is given")
-
-    def _dates(self) -> tuple[float, ...]:
-        return (self.start, self.expiry)
-
-    def _payoff(self, batch: Batch) -> Array:
-        strike = self.moneyness * (self.start_fixing or batch.rate(self.pair, self.start))
-        return intrinsic(batch.rate(self.pair, self.expiry), strike, self.kind)
-
-    def _formula(self, scenario: Scenario) -> float:
-        end, side = Power(self.pair, self.expiry), checks.side(self.kind)
-        if self.start_fixing:
-            strike = self.moneyness * self.start_fixing
-            return Underlying(scenario, self.currency, [end]).option(strike, side)
-        growth, weight = [end, Power(self.pair, self.start, -1.0)], [Power(self.pair, self.start)]
-        return Underlying(scenario, self.currency, growth, weight).option(self.moneyness, side)
-
-    def _growth(self) -> Sequence[str | None]:
-        return (self.pair,)
-
-    def _controls(self, scenario: Scenario) -> Sequence[Product]:
-        return [Forward(self.pair, (time,), self.expiry, currency=self.currency) for time in self._dates()]
+    def _resolve(self, today: Resolver) -> Resolved:
+        pair, side = Pair(self.pair), checks.side(self.kind)
+        start, payment = (
+            today.expiry("start", pair, self.start).time,
+            today.payment(pair, self.expiry, self.delivery),
+        )
+        if start >= payment.fixed or (self.start_fixing and start > 0):
+            raise InputError("start: it must be before the expiry, and not after today with start_fixing")
+        if payment.paid < 0:
+            return Resolved([])
+        if fixed := self.start_fixing or today.known(pair, start):
+            strike = self.moneyness * fixed
+            return Resolved(vanilla(today, self.currency, pair, payment, strike, side), strike)
+        return Resolved([Leg(1.0, ResetOption(self.currency, payment, pair, start, self.moneyness, side))])

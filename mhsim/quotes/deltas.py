@@ -2,12 +2,14 @@
 
 import math
 from statistics import NormalDist
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 from .. import checks, tenors
 from ..errors import InputError
 from ..market.conventions import Conventions
-from ..market.market import Market
+from ..market.market import Market, curves_of
+from ..market.names import Pair
+from ..tenors import Moment, When
 
 _quantile = NormalDist().inv_cdf
 
@@ -20,22 +22,39 @@ def pdf(x: float) -> float:
     return math.exp(-0.5 * x * x) / math.sqrt(2 * math.pi)
 
 
-class Slice(NamedTuple):
-    """One pair at one expiry. Strikes here are ln(strike / forward)."""
+def _nominal(market: Market, when: Moment, years: float) -> float:
+    """The tenor that decides the kind of delta: on a calendar, 1Y may be a few days over a year."""
+    if isinstance(when, tenors.Tenor) or market.date is None:
+        return float(cast(float, when))
+    months = round(years * 12) / 12
+    return months if months and abs(months - years) < 5 / 365 else years
 
+
+class Slice(NamedTuple):
+    """One pair at one expiry. It gives log strikes: ln(strike / forward)."""
+
+    pair: Pair
     expiry: float
     forward: float
     spot: float
-    delta_scale: float  # the base currency's discount factor for a spot delta, else 1
+    delta_scale: float  # for a spot delta, the base currency's discount factor from spot to delivery
     adjusted: bool
     atm: str
 
     @classmethod
-    def of(cls, market: Market, pair: str, expiry: float, conventions: Conventions) -> "Slice":
-        kind = conventions.delta_at(expiry)
-        scale = math.exp(-market._curves[pair[:3]].area(expiry)) if "spot" in kind else 1.0
-        forward = float(market._forward(pair, expiry))
-        return cls(expiry, forward, market.spot(pair), scale, "adjusted" in kind, conventions.atm)
+    def of(cls, market: Market, pair: Pair, when: Moment, conventions: Conventions) -> "Slice":
+        curves = curves_of(market)
+        expiry, delivery = curves.clock.expiry("expiry", pair, when)
+        if expiry <= 0:
+            raise checks.refuse("expiry", tenors.label(when), "must be later than the market's date")
+        kind, base = conventions.delta_at(_nominal(market, when, expiry)), curves.rates[pair.base]
+        scale = (
+            math.exp(base.area(curves.clock.spot_time(pair)) - base.area(delivery)) if "spot" in kind else 1.0
+        )
+        forward = float(curves.outright(pair, delivery))
+        return cls(
+            pair, float(expiry), forward, curves.spot(pair), scale, "adjusted" in kind, conventions.atm
+        )
 
     def at_the_money(self, vol: float) -> float:
         if self.atm == "delta-neutral":
@@ -45,37 +64,37 @@ class Slice(NamedTuple):
     def at_delta(self, delta: float, vol: float) -> float:
         """A positive delta is a call's, and a negative one a put's."""
         side, size = math.copysign(1.0, delta), abs(delta) / self.delta_scale
-        spread = vol * math.sqrt(self.expiry)
+        deviation = vol * math.sqrt(self.expiry)
         if size >= 1 and not (self.adjusted and side < 0):
             raise InputError(f"delta = {delta:g}: no strike has it; it must be under {self.delta_scale:.4g}")
-        strike = spread * (spread / 2 - side * _quantile(size)) if size < 1 else math.log(size)
+        log_strike = deviation * (deviation / 2 - side * _quantile(size)) if size < 1 else math.log(size)
         if not self.adjusted:
-            return strike
+            return log_strike
         # ln |delta| is concave in the strike. So Newton's method, from the unadjusted strike,
         # descends to a call's higher root, or passes the peak and shows that there is none.
         for _ in range(200):
-            z = -side * (strike / spread + spread / 2)
-            if (chance := cdf(z)) == 0 or (slope := 1 - side * pdf(z) / chance / spread) * side >= 0:
+            z = -side * (log_strike / deviation + deviation / 2)
+            if (chance := cdf(z)) == 0 or (slope := 1 - side * pdf(z) / chance / deviation) * side >= 0:
                 break
-            change = (strike + math.log(chance / size)) / slope
-            strike -= change
-            if abs(change) < 1e-9 * spread:
-                return strike
+            change = (log_strike + math.log(chance / size)) / slope
+            log_strike -= change
+            if abs(change) < 1e-9 * deviation:
+                return log_strike
         raise InputError(
             f"delta = {delta:g}: no strike has this premium-adjusted delta at a vol of {vol:.2%} "
             f"and expiry {tenors.label(self.expiry)}; use a smaller delta"
         )
 
 
-def checked_slice(market: Market, pair: str, expiry: Any, conventions: Conventions | None) -> Slice:
-    pair = checks.instance("market", market, Market)._pair("pair", pair)
+def checked_slice(market: Market, pair: str, expiry: When, conventions: Conventions | None) -> Slice:
+    pair = curves_of(checks.instance("market", market, Market)).pair("pair", pair)
     if conventions is None:
         conventions = market.conventions(pair)
     checks.instance("conventions", conventions, Conventions)
     return Slice.of(market, pair, tenors.future("expiry", expiry), conventions)
 
 
-def _vol(vol: Any, expiry: float) -> float:
+def _vol(vol: object, expiry: float) -> float:
     clean = checks.positive("vol", checks.vol("vol", vol))
     if not 1e-9 < clean * math.sqrt(expiry) < 10:
         raise checks.refuse("vol", vol, "vol x sqrt(expiry) must be from 1e-9 to 10")
@@ -83,13 +102,17 @@ def _vol(vol: Any, expiry: float) -> float:
 
 
 def strike_from_delta(
-    market: Market, pair: str, expiry: Any, delta: float, vol: float,
+    market: Market, pair: str, expiry: When, delta: float, vol: float,
     conventions: Conventions | None = None,
 ) -> float:  # fmt: skip
-    """The strike whose Black delta, at a decimal vol, is `delta`: 0.25 a call, -0.25 a put.
+    """The strike whose Black delta, at a decimal `vol`, is `delta`: 0.25 a call, -0.25 a put.
 
-    Conventions are the market's for the pair unless given. A premium-adjusted call delta has two
+    market, pair, expiry: the `Market`, and the option's pair and its years, tenor or date.
+    conventions: by default, the market's for the pair. A premium-adjusted call delta has two
     strikes or none: this is the higher, or an error.
+
+    >>> round(mh.strike_from_delta(mh.example().market, "EURUSD", "1Y", 0.25, 0.12), 4)
+    1.4028
     """
     where = checked_slice(market, pair, expiry, conventions)
     if not 1e-12 < abs(delta := checks.number("delta", delta)) < 3:
@@ -98,8 +121,14 @@ def strike_from_delta(
 
 
 def atm_strike(
-    market: Market, pair: str, expiry: Any, vol: float, conventions: Conventions | None = None
+    market: Market, pair: str, expiry: When, vol: float, conventions: Conventions | None = None
 ) -> float:
-    """The at-the-money strike, at a decimal vol: delta-neutral, the forward or the spot."""
+    """The at-the-money strike: delta-neutral, the forward or the spot.
+
+    market, pair, expiry, vol, conventions: as for `strike_from_delta`.
+
+    >>> round(mh.atm_strike(mh.example().market, "EURUSD", "1Y", 0.12), 4)
+    1.2949
+    """
     where = checked_slice(market, pair, expiry, conventions)
     return where.forward * math.exp(where.at_the_money(_vol(vol, where.expiry)))

@@ -145,7 +145,7 @@ class _Table:
 def entries(sheet: Sheet, file_name: str) -> Iterator[Entry]:
     table, titled = None, set[str]()
     rows = iter(zip(sheet.rows, [*sheet.rows[1:], Row(0, [])], strict=False))
-    for (number, cells), following in rows:
+    for (number, cells, _), following in rows:
         place = f"sheet {sheet.name[:40]!r} row {number}" if sheet.name else f"row {number}"
         with located(place):
             if headers.header_score(cells) and not (table and _has_tenor(table, cells)):

@@ -1,20 +1,24 @@
 """Quotes as the points that a model is fitted to: a strike and a vol each."""
 
+import datetime as dt
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from .. import tenors
 from ..errors import located
-from ..market.market import Market
+from ..market.market import Market, curves_of
+from ..market.names import Pair
+from ..tenors import Moment
 from .deltas import Slice
 from .quote import Quote
 from .strangles import smile_wings, wing_nodes
 
 
 class Pillar(NamedTuple):
-    pair: str
+    pair: Pair
+    tenor: str
     expiry: float
     label: str
     strike: float
@@ -22,16 +26,30 @@ class Pillar(NamedTuple):
     vol: float
 
 
+class Smile(NamedTuple):
+    """One pair's quotes for one expiry, placed in a market."""
+
+    where: Slice
+    tenor: str
+    quotes: list[Quote]
+    market_strangles: bool
+
+
 def delta_label(delta: float) -> str:
     return f"{abs(delta) * 100:g}{'C' if delta > 0 else 'P'}"
 
 
-def by_smile(quotes: Iterable[Quote]) -> dict[tuple[str, float], list[Quote]]:
+def in_order(moments: Iterable[Moment]) -> list[Moment]:
+    """Years, and then dates."""
+    return sorted(moments, key=lambda each: (isinstance(each, dt.date), each))
+
+
+def by_smile(quotes: Iterable[Quote]) -> dict[tuple[Pair, Moment], list[Quote]]:
     """In the order that pairs first appear, and then by expiry."""
-    smiles: dict[str, dict[float, list[Quote]]] = {}
+    smiles: dict[Pair, dict[Moment, list[Quote]]] = {}
     for quote in quotes:
-        smiles.setdefault(quote.pair, {}).setdefault(quote.expiry, []).append(quote)
-    return {(pair, t): smile[t] for pair, smile in smiles.items() for t in sorted(smile)}
+        smiles.setdefault(cast(Pair, quote.pair), {}).setdefault(quote.moment, []).append(quote)
+    return {(pair, t): smile[t] for pair, smile in smiles.items() for t in in_order(smile)}
 
 
 def unusable(smile: Sequence[Quote]) -> list[Quote]:
@@ -66,16 +84,37 @@ def _points(
             yield delta_label(delta), where.at_delta(delta, quote.value), quote.value
 
 
+def to_smiles(quotes: Iterable[Quote], market: Market) -> list[Smile]:
+    """By pair, and then by expiry."""
+    smiles: list[Smile] = []
+    for pair, group in itertools.groupby(by_smile(quotes).items(), key=lambda item: item[0][0]):
+        conventions, own = market.conventions(curves_of(market).pair("quotes: pair", pair)), []
+        for (_, when), smile in group:
+            with located(f"{smile[0].source} {pair} {tenors.label(when)}".strip()):
+                where = Slice.of(market, pair, when, conventions)
+            own.append(Smile(where, tenors.label(when), smile, conventions.strangle == "market"))
+        smiles += sorted(own, key=lambda smile: smile.where.expiry)
+    return smiles
+
+
+def pillars_of(smile: Smile) -> list[Pillar]:
+    """By rising strike."""
+    where = smile.where
+    with located(f"{smile.quotes[0].source} {where.pair} {smile.tenor}".strip()):
+        points = sorted(_points(where, smile.quotes, smile.market_strangles), key=lambda point: point[1])
+    return [
+        Pillar(
+            where.pair,
+            smile.tenor,
+            where.expiry,
+            label,
+            where.forward * math.exp(log_strike),
+            log_strike,
+            vol,
+        )
+        for label, log_strike, vol in points
+    ]
+
+
 def to_pillars(quotes: Iterable[Quote], market: Market) -> list[Pillar]:
-    pillars = []
-    for pair, smiles in itertools.groupby(by_smile(quotes).items(), key=lambda item: item[0][0]):
-        conventions = market.conventions(market._pair("quotes: pair", pair))
-        for (_, expiry), smile in smiles:
-            with located(f"{smile[0].source} {pair} {tenors.label(expiry)}".strip()):
-                where = Slice.of(market, pair, expiry, conventions)
-                points = _points(where, smile, conventions.strangle == "market")
-                pillars += [
-                    Pillar(pair, expiry, label, where.forward * math.exp(log_strike), log_strike, vol)
-                    for label, log_strike, vol in sorted(points, key=lambda point: point[1])
-                ]
-    return pillars
+    return [pillar for smile in to_smiles(quotes, market) for pillar in pillars_of(smile)]

@@ -1,24 +1,31 @@
 """One vol quote."""
 
+import datetime as dt
+import re
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import cast
 
 from .. import checks, limits, tenors
 from ..market import names
+from ..tenors import Moment, When
 
 KINDS = ("atm", "rr", "bf", "call", "put", "strike")
 
 
 @dataclass(frozen=True)
 class Quote:
-    """A decimal vol, or a difference of vols, for one pair and expiry.
+    """A decimal vol, or a difference of vols, for one `pair` and `expiry`: years, a tenor or a date.
 
+    value: such as 0.0827.
     kind: "atm"; "rr" (call less put), "bf", "call" or "put", with a `delta` such as 0.25; or
     "strike", with a `strike`. source: where it was read, for messages.
+
+    >>> mh.Quote("EURUSD", "1M", "rr", -0.0077, delta=0.25).label
+    '25D RR'
     """
 
     pair: str
-    expiry: float
+    expiry: When
     kind: str
     value: float
     _: KW_ONLY
@@ -28,14 +35,17 @@ class Quote:
 
     def __post_init__(self) -> None:
         kind = checks.choice("kind", self.kind, KINDS)
-        clean: dict[str, Any] = {
+        expiry = tenors.future("expiry", self.expiry)
+        value = checks.decimal(f"{kind} vol", self.value, limits.VOL)
+        clean: dict[str, object] = {
             "pair": names.pair("pair", self.pair),
-            "expiry": tenors.future("expiry", self.expiry),
+            "expiry": expiry,
             "kind": kind,
-            "value": checks.decimal(f"{kind} vol", self.value, limits.VOL),
+            "value": value,
             "source": checks.text("source", self.source),
         }
-        if kind not in ("rr", "bf") and not 1e-5 <= clean["value"] < 10 / clean["expiry"] ** 0.5:
+        years = 1.0 if isinstance(expiry, dt.date) else expiry
+        if kind not in ("rr", "bf") and not 1e-5 <= value < 10 / years**0.5:
             raise checks.refuse(f"{kind} vol", self.value, "must be positive, and of a plausible size")
         needed = {"atm": "", "strike": "strike"}.get(kind, "delta")
         for name in ("delta", "strike"):
@@ -43,9 +53,19 @@ class Quote:
                 clean[name] = checks.positive(name, getattr(self, name))
             elif getattr(self, name) is not None:
                 raise checks.refuse(name, getattr(self, name), f"a quote of kind {kind} has none")
-        if not 0.01 <= clean.get("delta", 0.25) < 0.5:
+        if not 0.01 <= cast(float, clean.get("delta", 0.25)) < 0.5:
             raise checks.refuse("delta", self.delta, "must be a decimal from 0.01 to under 0.5")
         vars(self).update(clean)
+
+    @property
+    def file(self) -> str:
+        """The name of the file that it was read from, if it was."""
+        return re.sub(r" (sheet '.*' |sheet \".*\" )?row \d+$", "", self.source)
+
+    @property
+    def moment(self) -> Moment:
+        """The expiry: a `datetime.date` if it was given as one, and otherwise years."""
+        return cast(Moment, self.expiry)
 
     @property
     def label(self) -> str:

@@ -1,26 +1,29 @@
 """A set of vol quotes."""
 
 import dataclasses
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from .. import checks, limits
-from .. import tenors as times
+from .. import checks, limits, tenors as times
 from ..errors import InputError
 from ..market.market import Market
 from ..tables import Table
-from .pillars import to_pillars
+from ..tenors import Moment, When
+from .pillars import in_order, to_pillars
 from .problems import find_problems
 from .quote import Quote
 
 
-def _without_duplicates(quotes: Iterable[Quote]) -> tuple[Quote, ...]:
-    kept: dict[Any, Quote] = {}
-    expiries: dict[float, float] = {}
-    for quote in quotes:
-        checks.instance("quotes", quote, Quote)
-        expiry = expiries.setdefault(round(quote.expiry, 9), quote.expiry)  # 12M is 1Y
+def _key(when: Moment) -> Moment:
+    return round(when, 9) if isinstance(when, float) else when  # 12M is 1Y
+
+
+def _without_duplicates(quotes: Iterable[object]) -> tuple[Quote, ...]:
+    kept: dict[tuple[object, ...], Quote] = {}
+    expiries: dict[Moment, Moment] = {}
+    for given in quotes:
+        quote = checks.instance("quotes", given, Quote)
+        expiry = expiries.setdefault(_key(quote.moment), quote.moment)
         if expiry != quote.expiry:
             quote = dataclasses.replace(quote, expiry=expiry)
         first = kept.setdefault((quote.pair, expiry, quote.kind, quote.delta, quote.strike), quote)
@@ -37,9 +40,15 @@ def _without_duplicates(quotes: Iterable[Quote]) -> tuple[Quote, ...]:
 
 @dataclass(frozen=True, repr=False)
 class Quotes:
-    """`Quote`s of any pairs and expiries. Equal duplicates merge, and conflicting ones are refused."""
+    """`Quote`s of any pairs and expiries. Equal duplicates merge, and conflicting ones are refused.
 
-    quotes: tuple[Quote, ...]
+    quotes: a list of them. Two sets join with +.
+
+    >>> mh.Quotes([mh.Quote("EURUSD", "1M", "atm", 0.0827), mh.Quote("EURUSD", "1Y", "atm", 0.0774)])
+    <Quotes: 2 of EURUSD at 1M 1Y>
+    """
+
+    quotes: Sequence[Quote]
 
     def __post_init__(self) -> None:
         given = checks.sequence("quotes", self.quotes, 1, limits.QUOTES)
@@ -52,39 +61,40 @@ class Quotes:
         return iter(self.quotes)
 
     def __add__(self, other: "Quotes") -> "Quotes":
-        return Quotes(self.quotes + checks.instance("quotes", other, Quotes).quotes)
+        return Quotes((*self, *checks.instance("quotes", other, Quotes)))
 
     @property
     def pairs(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(quote.pair for quote in self))
 
     @property
-    def expiries(self) -> tuple[float, ...]:
-        """In years, rising."""
-        return tuple(sorted({quote.expiry for quote in self}))
+    def expiries(self) -> tuple[Moment, ...]:
+        """Rising: in years, or as dates where they were given so."""
+        return tuple(in_order({quote.moment for quote in self}))
 
-    def select(self, tenors: Any) -> "Quotes":
-        """Only the quotes at these tenors, each of which must be quoted."""
-        quoted, wanted = {round(expiry, 9) for expiry in self.expiries}, set()
+    def select(self, tenors: When | Sequence[When]) -> "Quotes":
+        """Only the quotes at these `tenors`, each of which must be quoted."""
+        quoted, wanted = set(map(_key, self.expiries)), set()
         for tenor in [tenors] if isinstance(tenors, str) else checks.sequence("tenors", tenors):
-            if (expiry := round(times.years("tenors", tenor), 9)) not in quoted:
+            if (expiry := _key(times.moment("tenors", tenor))) not in quoted:
                 known = ", ".join(map(times.label, self.expiries))
                 raise checks.refuse("tenors", tenor, f"is not quoted; choose from {known}")
             wanted.add(expiry)
-        return Quotes(tuple(quote for quote in self if round(quote.expiry, 9) in wanted))
+        return Quotes(tuple(quote for quote in self if _key(quote.moment) in wanted))
 
     def problems(self) -> list[str]:
         """Sentences on quotes that cannot be used, or that no model can fit."""
         return find_problems(self)
 
     def table(self) -> Table:
-        rows = [(q.pair, times.label(q.expiry), q.label, q.value) for q in self]
+        """A row for each quote, with its value as a decimal."""
+        rows = [(q.pair, times.label(q.moment), q.label, q.value) for q in self]
         return Table(("pair", "tenor", "quote", "value"), rows)
 
     def pillars(self, market: Market) -> Table:
-        """The strike and the vol that each quote stands for, under the market's conventions."""
+        """The strike and the vol that each quote stands for, under the conventions of `market`."""
         pillars = to_pillars(self, checks.instance("market", market, Market))
-        rows = [(p.pair, times.label(p.expiry), p.expiry, p.label, p.strike, p.vol) for p in pillars]
+        rows = [(p.pair, p.tenor, p.expiry, p.label, p.strike, p.vol) for p in pillars]
         return Table(("pair", "tenor", "expiry", "pillar", "strike", "vol"), rows)
 
     def __repr__(self) -> str:

@@ -3,6 +3,7 @@
 import bisect
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from ..errors import InputError
 from .deltas import Slice, cdf, pdf
@@ -36,9 +37,9 @@ def _natural_spline(nodes: Sequence[Node]) -> Callable[[float], float]:
     return value
 
 
-def _price(strike: float, spread: float, side: float) -> float:
-    d1 = spread / 2 - strike / spread
-    return side * (cdf(side * d1) - math.exp(strike) * cdf(side * (d1 - spread)))
+def black_price(log_strike: float, deviation: float, side: float) -> float:
+    d1 = deviation / 2 - log_strike / deviation
+    return side * (cdf(side * d1) - math.exp(log_strike) * cdf(side * (d1 - deviation)))
 
 
 def wing_nodes(where: Slice, atm: float, wing: Wing) -> list[Node]:
@@ -53,15 +54,26 @@ def wing_nodes(where: Slice, atm: float, wing: Wing) -> list[Node]:
     return [(where.at_delta(side * delta, vol), vol) for side, vol in zip((-1, 1), vols, strict=True)]
 
 
+class Strangle(NamedTuple):
+    """A broker's strangle: two log strikes at one vol. Its premium and vega are over the forward."""
+
+    put: float
+    call: float
+    premium: float
+    vega: float
+
+    @classmethod
+    def at(cls, where: Slice, delta: float, vol: float) -> "Strangle":
+        (put, _), (call, _) = wing_nodes(where, vol, (delta, 0.0, 0.0))
+        deviation = vol * math.sqrt(where.expiry)
+        vega = sum(pdf(deviation / 2 - each / deviation) for each in (put, call)) * math.sqrt(where.expiry)
+        return cls(put, call, black_price(put, deviation, -1) + black_price(call, deviation, 1), vega)
+
+
 def smile_wings(where: Slice, atm: float, wings: Sequence[Wing]) -> list[Wing]:
     """Replace market strangles by smile strangles, on a natural cubic spline in log strike."""
     root_time, centre = math.sqrt(where.expiry), (where.at_the_money(atm), atm)
-    strangles = []
-    for delta, _, butterfly in wings:
-        (put, vol), (call, _) = wing_nodes(where, atm, (delta, 0.0, butterfly))
-        spread = vol * root_time
-        vega = sum(pdf(spread / 2 - strike / spread) for strike in (put, call)) * root_time
-        strangles.append((put, call, _price(put, spread, -1) + _price(call, spread, 1), vega))
+    strangles = [Strangle.at(where, delta, atm + butterfly) for delta, _, butterfly in wings]
 
     def with_butterflies(butterflies: Sequence[float]) -> list[Wing]:
         return [(*wing[:2], float(each)) for wing, each in zip(wings, butterflies, strict=True)]
@@ -71,8 +83,8 @@ def smile_wings(where: Slice, atm: float, wings: Sequence[Wing]) -> list[Wing]:
         smile = _natural_spline([centre, *nodes])
         return [
             (
-                _price(put, max(smile(put), 1e-6) * root_time, -1)
-                + _price(call, max(smile(call), 1e-6) * root_time, 1)
+                black_price(put, max(smile(put), 1e-6) * root_time, -1)
+                + black_price(call, max(smile(call), 1e-6) * root_time, 1)
                 - premium
             ) / vega
             for put, call, premium, vega in strangles

@@ -14,7 +14,7 @@ import pytest
 
 import mhsim as mh
 from mhsim.cli import main
-from mhsim.products.files import TYPES
+from mhsim.products.tickets import TYPES
 from tests.helpers import EXAMPLES, ROOT
 
 MODEL, TRADES = "eur-usd-jpy-2010", EXAMPLES / "trades.toml"

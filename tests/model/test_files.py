@@ -1,8 +1,7 @@
 import re
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import mhsim as mh
 from mhsim.files import writing
@@ -44,7 +43,7 @@ def test_format_1_still_opens_whole(model):
     st.text(st.characters(codec="utf-8"), max_size=9),
 )
 def test_a_saved_model_reloads_to_the_same_bits(tmp_path, parameters, spot, name):
-    model = heston(*parameters, S0=spot, r={0.37: 0.01, "2Y": parameters[0]}).replace(name=name)
+    model = heston(*parameters, S0=spot, r={0.37: 0.01, "2Y": parameters[0] / 10}).replace(name=name)
     for each in (model, model.under("EUR")):
         each.save(tmp_path / "m.toml")
         assert mh.load_model(tmp_path / "m.toml") == each
@@ -60,7 +59,7 @@ def test_files_as_people_save_them(tmp_path, read, clean, way):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("format = 1", "format = 2\nnovelty = 1", "newer.*upgrade"),
+        ("format = 1", "format = 3\nnovelty = 1", "newer.*upgrade"),
         ("kappa =", "kapa =", "'kapa'.*did you mean 'kappa'"),
         ("atm =", "atn =", "conventions.USDJPY.*did you mean 'atm'"),
         ("USD = 0.005", "USD = 4.2", "rates.USD.*decimal"),

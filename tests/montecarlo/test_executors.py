@@ -58,8 +58,9 @@ def test_traffic_does_not_grow_with_the_paths(model):
         traffic = 0
 
         def submit(self, function, *arguments):
+            self.traffic += len(pickle.dumps(arguments))
             future = super().submit(function, *arguments)
-            self.traffic += len(pickle.dumps(arguments)) + len(pickle.dumps(future.result()))
+            self.traffic += len(pickle.dumps(future.result()))
             return future
 
     sizes = []

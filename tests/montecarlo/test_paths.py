@@ -3,8 +3,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import mhsim as mh
 from tests.helpers import assert_mean
@@ -52,7 +51,8 @@ def test_every_currency_is_a_martingale_even_at_one_step(model, scheme, measure)
     if measure != "universal":  # the numeraire is one more asset
         assert_mean(
             1 / paths.value(measure)[:, 0],
-            model.market._values[measure] ** -1 / model.market.discount(measure, 0.5),
+            (1 if measure == "USD" else model.market.spot("USD" + measure))
+            / model.market.discount(measure, 0.5),
         )
 
 

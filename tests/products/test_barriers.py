@@ -170,7 +170,8 @@ def test_barriers_already_hit(model):
     assert mh.price(model, hit.replace(knock="in"), engine).value == pytest.approx(
         mh.vanilla(model, EU, 1.3, 1), rel=1e-5
     )
-    assert mh.price(model, hit.replace(lower=1.35, already_hit=False), engine).value == pytest.approx(0.1)
+    with pytest.warns(mh.AccuracyWarning, match="wrong side"):
+        assert mh.price(model, hit.replace(lower=1.35, already_hit=False), engine).value == pytest.approx(0.1)
     assert mh.price(model, mh.OneTouch(EU, 1, upper=1.5, already_hit=True), engine).value == pytest.approx(
         discount
     )

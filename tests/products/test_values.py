@@ -94,9 +94,9 @@ def test_bermudans_that_are_never_exercised_early():
 
 def test_target_forward_limits(model):
     strip = sum(mh.vanilla(model, EU, 1.28, MONTHS) - 2 * mh.vanilla(model, EU, 1.28, MONTHS, "put"))
-    endless = mh.TargetRedemptionForward(EU, 1.28, MONTHS, 1e3, leverage=2)
+    endless = mh.TargetRedemptionForward(EU, 1.28, MONTHS, 1e9, leverage=2)
     assert_agrees(mh.price(model, endless, ENGINE), strip)
-    assert mh.price(model, endless.replace(accumulated=1e3), ENGINE).value == 0
+    assert mh.price(model, endless.replace(accumulated=1e9), ENGINE).value == 0
 
 
 def test_swaps_in_the_black_scholes_limit(model):

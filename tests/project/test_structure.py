@@ -1,6 +1,7 @@
 import ast
 import configparser
 import graphlib
+import re
 import shutil
 
 import pytest
@@ -14,14 +15,16 @@ LAYERS = [
     "kernels",
     "files",
     "market",
+    "quotes",
     "model",
     "fourier",
     "montecarlo",
+    "claims",
     "products",
     "pricing",
-    "quotes",
     "pages",
     "calibration",
+    "risk",
     "validation",
     "cli",
 ]
@@ -57,6 +60,23 @@ def test_imports_run_one_way():
     for module, used in graph.items():
         assert all(layer(name) <= layer(module) for name in used), module
         assert layer(module) != 0 or all(layer(name) == 0 for name in used), module
+
+
+def test_no_package_reaches_into_anothers_underscore_names():
+    trees = {module: list(ast.walk(ast.parse(path.read_text()))) for module, path in MODULES.items()}
+    owners = {}
+    for module, nodes in trees.items():
+        for node in nodes:
+            stored = isinstance(getattr(node, "ctx", None), ast.Store)
+            name = getattr(node, "name", None) or (stored and getattr(node, "attr", getattr(node, "id", "")))
+            if not isinstance(node, ast.alias):
+                owners.setdefault(name, set()).add(layer(module))
+    for module, nodes in trees.items():
+        for node in nodes:
+            inherited = getattr(getattr(node, "value", None), "id", "") == "self"
+            name = node.name if isinstance(node, ast.alias) else getattr(node, "attr", "")
+            if re.match("_[^_]", name) and name in owners and not inherited:
+                assert layer(module) in owners[name], (module, name)
 
 
 def test_no_peer_is_imported_and_every_package_ships():

@@ -1,12 +1,12 @@
 """The default report must go red for each of these faults, put into the real engine."""
 
-import numpy as np
 import pytest
 
 import mhsim as mh
 from mhsim.kernels import jit, schemes, stepping
 from mhsim.kernels.lanes import lanewise, maximum
-from mhsim.market.market import Market
+from mhsim.market.curves import Curves
+from mhsim.model.dynamics import KAPPA_THETA, RHO, Dynamics
 from mhsim.montecarlo import simulator
 from mhsim.montecarlo.batch import Batch
 from mhsim.montecarlo.simulator import Simulator
@@ -22,38 +22,34 @@ def recompile(patch):
     for name, value in vars(stepping).copy().items():
         if hasattr(value, "py_func") and name != "simulate_batch":
             patch.setattr(stepping, name, jit.inlined(value.py_func))
-    patch.setattr(simulator, "simulate_batch", jit._compiler(stepping.simulate_batch.py_func, nogil=True))
+    patch.setattr(simulator, "simulate_batch", jit.compiler(stepping.simulate_batch.py_func, nogil=True))
 
 
 def kappa_not_restated(patch):
-    patch.setattr(mh.MultiHeston, "_factors_under", lambda model, _: model._factors.copy())
+    patch.setattr(Dynamics, "_kappa_for", lambda self, loadings: self.kappa + 0 * loadings)
 
 
 def theta_not_rescaled(patch):
-    def keep_theta(original, model, measure):
-        factors = original(model, measure)
-        factors[2] = factors[1] * model.theta
-        return factors
+    def keep_theta(original, self, measure):
+        restated = original(self, measure)
+        values = restated.values.copy()
+        values[:, KAPPA_THETA] *= restated.kappa / self.kappa
+        return restated.with_values(values)
 
-    wrap(patch, mh.MultiHeston, "_factors_under", keep_theta)
+    wrap(patch, Dynamics, "under", keep_theta)
 
 
 def rho_flipped(patch):
-    wrap(
-        patch,
-        simulator.step_constants,
-        "for_qe",
-        lambda f, factors, *rest: f(factors * np.c_[[1, 1, 1, 1, -1]], *rest),
-    )
+    def flip(original, dynamics, *rest):
+        values = dynamics.values.copy()
+        values[:, RHO] *= -1
+        return original(dynamics.with_values(values), *rest)
+
+    wrap(patch, simulator.step_constants, "for_qe", flip)
 
 
 def rates_swapped(patch):
-    wrap(
-        patch,
-        Market,
-        "_forward",
-        lambda f, market, pair, time: market.spot(pair) ** 2 / f(market, pair, time),
-    )
+    wrap(patch, Curves, "carry", lambda original, *arguments: -original(*arguments))
 
 
 def variance_floored(patch):
@@ -67,7 +63,7 @@ def variance_floored(patch):
 def one_step_short(patch):
     def shorten(original, self, *arguments):
         original(self, *arguments)
-        self.plan.date_steps[-1] -= 1
+        self.steps.date_steps[-1] -= 1
 
     wrap(patch, Simulator, "__init__", shorten)
 
@@ -81,11 +77,11 @@ def shared_random_numbers(patch):
 
 
 def vol_too_high(patch):
-    def raise_vol(original, batch, pair, time, currency):
-        deflator, log_forward, variance = original(batch, pair, time, currency)
+    def raise_vol(original, batch, pair, time):
+        law = original(batch, pair, time)
         if pair == "EURJPY":  # as much extra variance as lifts its vol of about 17% by 0.1 points
-            variance = variance + (0.171**2 - 0.17**2) * time
-        return deflator, log_forward, variance
+            return law._replace(variance=law.variance + (0.171**2 - 0.17**2) * time)
+        return law
 
     wrap(patch, Batch, "given_variance", raise_vol)
 

@@ -3,16 +3,21 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
+
+import numpy as np
 
 from .. import checks
+from ..arrays import Vector
 from ..errors import AccuracyError, InputError
-from ..fourier.vanillas import implied_vol
 from ..market.conventions import Conventions
-from ..model.multi_heston import MultiHeston
+from ..model.dynamics import Dynamics
+from ..model.multi_heston import MultiHeston, dynamics_of
+from ..model.record import doubts, warn_of
+from ..quotes.deltas import Slice, checked_slice
+from ..quotes.pillars import delta_label
 from ..tables import Table
-from .deltas import checked_slice
-from .pillars import delta_label
+from ..tenors import When
+from .vanillas import implied_vols
 
 
 def _consistent_vol(vol_at: Callable[[float], float], strike_at: Callable[[float], float]) -> float:
@@ -40,25 +45,36 @@ def _consistent_vol(vol_at: Callable[[float], float], strike_at: Callable[[float
     raise AccuracyError("no strike has this delta on the model's smile")
 
 
+def vol_at(dynamics: Dynamics, where: Slice, log_strike: float) -> float:
+    expiry, capped = np.array([where.expiry]), np.array([min(log_strike, 200.0)])
+    return float(implied_vols(dynamics, where.pair, expiry, capped)[0])
+
+
+def point(dynamics: Dynamics, where: Slice, delta: float) -> tuple[float, float]:
+    """The log strike and the vol at a delta on the model's smile: at the money for a delta of 0."""
+    strike_at = functools.partial(where.at_delta, delta) if delta else where.at_the_money
+    vol = _consistent_vol(functools.partial(vol_at, dynamics, where), strike_at)
+    return strike_at(vol), vol
+
+
 def smile(
-    model: MultiHeston, pair: str, expiry: Any, deltas: Any = (0.10, 0.25),
+    model: MultiHeston, pair: str, expiry: When, deltas: Vector = (0.10, 0.25),
     conventions: Conventions | None = None,
 ) -> Table:  # fmt: skip
-    """The model's strikes and decimal vols at the put and call `deltas`, and at the money.
+    """A `Table` of the strikes and decimal vols of `model` at the put and call `deltas`, and at the money.
 
-    Conventions are the market's for the pair unless given.
+    pair, expiry: as for `vanilla`. conventions: by default, the market's for the pair.
+
+    >>> mh.smile(mh.example(), "EURUSD", "1Y", [0.25])["pillar"].tolist()
+    ['25P', 'ATM', '25C']
     """
     where = checked_slice(checks.instance("model", model, MultiHeston).market, pair, expiry, conventions)
     sizes = sorted({checks.number("deltas", delta) for delta in checks.sequence("deltas", deltas, 0)})
     if sizes and not 1e-6 <= sizes[0] <= sizes[-1] <= 0.5:
         raise checks.refuse("deltas", deltas, "must be decimals up to 0.5, such as [0.1, 0.25]")
-
-    def vol_at(log_strike: float) -> float:
-        return implied_vol(model, pair, where.forward * math.exp(min(log_strike, 200)), where.expiry)
-
+    warn_of(doubts(model.record, where.pair.codes, where.expiry, where.expiry))
     rows = []
     for delta in (*(-size for size in sizes), 0.0, *reversed(sizes)):
-        strike_at = functools.partial(where.at_delta, delta) if delta else where.at_the_money
-        vol = _consistent_vol(vol_at, strike_at)
-        rows.append((delta_label(delta) if delta else "ATM", where.forward * math.exp(strike_at(vol)), vol))
+        log_strike, vol = point(dynamics_of(model), where, delta)
+        rows.append((delta_label(delta) if delta else "ATM", where.forward * math.exp(log_strike), vol))
     return Table(("pillar", "strike", "vol"), rows)

@@ -1,0 +1,1 @@
+"""Claims: what is left of a trade today, in years, and what it pays on each path."""

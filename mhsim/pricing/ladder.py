@@ -1,0 +1,83 @@
+"""Delta and gamma from a polynomial through a ladder of spots, all on the same paths.
+
+A narrow difference of a payoff that jumps is noise, and a wide one is biased. The value is smooth over the
+distance that the rate moves before it can meet an edge, so the ladder is that wide, and no wider.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..claims.base import Claim, Edge, typical_move
+from ..market.names import Pair
+from ..model.scenario import Scenario
+
+RUNGS, DEGREE, BETTER_DEGREE = 9, 5, 7
+_FELT_WITHIN = 2.5  # standard deviations of an edge
+_NARROWEST = 1e-5  # in log terms, for a rate that stands still
+
+
+class Reach(NamedTuple):
+    down: float
+    up: float
+
+
+def _scale(scenario: Scenario, edge: Edge, pair: Pair, life: float) -> float:
+    """Beside a wall that is watched until expiry, a strong carry leaves only a thin layer."""
+    if edge.time > 0:
+        return typical_move(scenario, pair, edge.time)
+    carry = abs(math.log(scenario.forward(pair, life) / scenario.spot(pair)))
+    move = typical_move(scenario, pair, life)
+    return min(move, move * move / carry) if carry else move
+
+
+def reach(
+    claim: Claim, scenario: Scenario, moves: Mapping[str, float], pairs: list[Pair], width: float
+) -> Reach:
+    """How many times `moves` the ladder may go each way. `width` is in standard deviations."""
+    life = max(claim.observed.dates, default=0.0)
+    speeds = {pair: speed for pair in pairs if (speed := moves.get(pair.base, 0) - moves.get(pair.quote, 0))}
+    widest = min(
+        min(max(typical_move(scenario, p, life), _NARROWEST), 0.4) / abs(k) for p, k in speeds.items()
+    )
+    smooth, walls = {-1: width * widest, 1: width * widest}, {-1: math.inf, 1: math.inf}
+    for edge in claim.edges():
+        for pair in (each for each in speeds if edge.pair in (None, each)):
+            speed = speeds[pair]
+            scale = max(_scale(scenario, edge, pair, life), _NARROWEST) / abs(speed)
+            away = math.log(edge.level / scenario.forward(pair, edge.time)) / speed if edge.level else 0.0
+            ahead = int(math.copysign(1, away if abs(away * speed) > 1e-14 else -edge.beyond * speed))
+            if edge.time == 0:
+                walls[ahead] = min(walls[ahead], abs(away))
+            clear = abs(away) - _FELT_WITHIN * scale
+            for side in (ahead,) if clear > width * scale else smooth:
+                smooth[side] = min(smooth[side], max(width * scale, clear))
+    down, up = (min(smooth[side], 2 * smooth[-side]) for side in (-1, 1))
+    # What a wall takes from one side is partly made up on the other. No rung may stand on it.
+    lost = {-1: max(down - walls[-1], 0.0), 1: max(up - walls[1], 0.0)}
+    return Reach(
+        min(down + lost[1] / 2, walls[-1] * (1 - 1e-6)), min(up + lost[-1] / 2, walls[1] * (1 - 1e-6))
+    )
+
+
+def rungs(where: Reach) -> Floats:
+    """Evenly spaced on each side of today's spot, which is one of them."""
+    below = round((RUNGS - 1) * where.down / (where.down + where.up))
+    below = min(max(below, int(where.down > 0.05 * where.up)), RUNGS - 1 - int(where.up > 0.05 * where.down))
+    lower = np.linspace(-where.down, 0, below + 1)[:-1]
+    return np.concatenate([lower, np.linspace(0, where.up, RUNGS - below)])
+
+
+def derivative_weights(points: Floats, degree: int) -> Floats:
+    """Two rows, which turn values at the points into a first and a second derivative at 0.
+
+    The fit is to the steps between neighbours, whose errors are nearly independent: each comes from the
+    paths that cross an edge between those two spots.
+    """
+    size = np.abs(points).max()
+    steps = np.diff(np.eye(len(points)), axis=0) / np.sqrt(np.diff(points / size))[:, None]
+    powers = np.vander(points / size, degree + 1, increasing=True)[:, 1:]
+    return (np.linalg.pinv(steps @ powers) @ steps)[:2] * np.array([[1 / size], [2 / size**2]])

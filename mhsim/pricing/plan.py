@@ -1,0 +1,98 @@
+"""Decide how each claim is valued: by its formula, or by an estimator on paths that all of them share."""
+
+import collections
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .. import checks
+from ..claims.base import Claim, Leg
+from ..claims.exercise import Exercisable
+from ..errors import AccuracyError, located
+from ..model.scenario import Scenario
+from ..montecarlo.engine import MonteCarlo
+from . import estimators, training
+from .book import Book, Position
+from .combination import Combination, add
+from .estimators import Estimator
+from .tails import Tails
+
+
+class Part(NamedTuple):
+    """A leg, as it will be valued: by `formula`, today's value, or else as simulated claim `number`."""
+
+    size: float
+    claim: Claim
+    formula: float | None
+    number: int = -1
+
+
+@dataclass(frozen=True)
+class Plan:
+    book: Book
+    engine: MonteCarlo
+    measure: str
+    parts: tuple[tuple[Part, ...], ...]  # of each position
+    estimators: tuple[Estimator, ...]
+
+    def value(self, part: Part, scenario: Scenario) -> Combination:
+        """Of one unit of the part's claim."""
+        if part.formula is None:
+            return Combination(0.0, {(part.number, scenario): 1.0})
+        return Combination(
+            part.formula if scenario is self.book.scenario else part.claim.formula(scenario) or 0.0
+        )
+
+    def position(self, i: int, scenario: Scenario | None = None) -> Combination:
+        """A whole position's value, in its payment currency."""
+        values = (self.value(part, scenario or self.book.scenario) * part.size for part in self.parts[i])
+        return add(values) * self.book.positions[i].units
+
+
+def _formula(leg: Leg, position: Position, tails: Tails, alone: bool) -> float | None:
+    """None where there is none that can be used, so that the claim is simulated."""
+    try:
+        value = leg.claim.formula(tails.scenario)
+    except AccuracyError:
+        if alone and tails.has_no_mean(leg.claim):
+            raise
+        return None
+    if value is not None:
+        tails.question_formula(position.label, leg.claim)
+    return value
+
+
+def make_plan(book: Book, engine: MonteCarlo | None, formulas: bool | None) -> Plan:
+    formulas = engine is None if formulas is None else checks.flag("formulas", formulas)
+    engine = MonteCarlo() if engine is None else checks.instance("engine", engine, MonteCarlo)
+    measure = engine.measure and book.scenario.curves.measure("measure", engine.measure)
+    tails, parts, simulated = Tails(book.scenario), [], dict[Claim, int]()
+    labels: list[str] = []
+    for position in book.positions:
+        own: list[Part] = []
+        with located(position.label):
+            for leg in (each for given in position.legs for each in _trained(given, book.scenario, engine)):
+                value = (
+                    _formula(leg, position, tails, len(book.positions) == 1)
+                    if formulas or leg.exact
+                    else None
+                )
+                number = -1 if value is not None else simulated.setdefault(leg.claim, len(simulated))
+                labels += [position.label] * (len(simulated) - len(labels))
+                own.append(Part(leg.size, leg.claim, value, number))
+        parts.append(tuple(own))
+    paid_in = collections.Counter(claim.currency for claim in simulated)
+    measure = measure or max(paid_in, key=paid_in.__getitem__, default="")
+    for label, claim in zip(labels, simulated, strict=True):
+        tails.question_simulation(label, claim, measure)
+    return Plan(
+        book, engine, measure, tuple(parts), estimators.choose(list(simulated), tails, engine, measure)
+    )
+
+
+def _trained(leg: Leg, scenario: Scenario, engine: MonteCarlo) -> Sequence[Leg]:
+    if not isinstance(leg.claim, Exercisable):
+        return [leg]
+    return [
+        each._replace(size=leg.size * each.size) for each in training.trained(leg.claim, scenario, engine)
+    ]

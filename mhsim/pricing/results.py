@@ -1,0 +1,137 @@
+"""Prices, and the tables that show them."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+
+from ..files.reading import FileName
+from ..files.spreadsheets import write_tables
+from ..market.market import pips_in_one
+from ..products.base import is_per_base, is_quanto, pairs_of
+from ..products.portfolio import Portfolio, trade_label
+from ..tables import Table, amount_text
+from .book import Book, Position
+
+
+@dataclass(frozen=True)
+class Price:
+    """A `value` today, in `currency`, and its standard error, `stderr`.
+
+    method: "formula", with no error and `n_paths` of 0, or "monte-carlo".
+    premium: the same value, paid on the pair's spot date.
+    pips: the premium for one unit of the base currency, in pips of the quote currency.
+    percent: the premium in percent of the notional, converted at spot.
+    strike: as a rate, also where it was written as "ATM" or "25C". These three are None where they
+    have no meaning.
+
+    >>> result = mh.price(mh.example(), mh.European("EURUSD", 1.3, "1Y"))
+    >>> round(result.pips), round(result.percent, 1)
+    (618, 4.8)
+    """
+
+    value: float
+    stderr: float
+    currency: str
+    method: str
+    n_paths: int
+    _: KW_ONLY
+    premium: float = math.nan
+    pips: float | None = None
+    percent: float | None = None
+    strike: float | None = None
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __repr__(self) -> str:
+        if self.method == "formula":
+            return f"<Price {self.value:.10g} {self.currency}, by formula>"
+        return f"<Price {self.value:.8g} +- {self.stderr:.2g} {self.currency}, {self.n_paths:,} paths>"
+
+
+@dataclass(frozen=True, repr=False)
+class PortfolioPrice(Price):
+    """The total, converted at today's rates. `trades` holds each one's `Price` times its notional.
+
+    portfolio: what was priced. The total's other fields are a `Price`'s.
+
+    >>> result = mh.price(mh.example(), mh.Portfolio([(mh.European("EURUSD", 1.3, "1Y"), 1e6)]))
+    >>> result.table()["trade"].tolist()
+    ['European 1', 'total']
+    """
+
+    trades: tuple[Price, ...]
+    portfolio: Portfolio
+
+    def _remarks(self, taken: tuple[str, ...]) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
+        """The user's labels, and a note on each quanto."""
+        trades = self.portfolio.trades
+        keys = list(dict.fromkeys(key for trade in trades for key in trade.labels))
+        quantos = ["quanto" * is_quanto(trade.product) for trade in trades]
+        taken += ("note",) * any(quantos)
+        names = tuple(f"{key} (label)" if key in taken else key for key in keys)
+        rows = [
+            (*[note] * any(quantos), *(trade.labels.get(key, "") for key in keys))
+            for trade, note in zip(trades, quantos, strict=True)
+        ]
+        return ("note",) * any(quantos) + names, [*rows, ("",) * len(rows[0])]
+
+    def _table(self, *fields: str) -> Table:
+        rows: list[tuple[object, ...]] = [
+            (trade_label(trade, i), type(trade.product).__name__, trade.notional)
+            for i, trade in enumerate(self.portfolio.trades)
+        ]
+        columns = ("trade", "product", "notional", *fields)
+        names, remarks = self._remarks(columns)
+        lines = zip([*rows, ("total", None, None)], (*self.trades, self), remarks, strict=True)
+        return Table(
+            columns + names, [(*row, *(getattr(p, f) for f in fields), *more) for row, p, more in lines]
+        )
+
+    def table(self) -> Table:
+        """A row for each trade and for the total: its value, any note, and the user's labels."""
+        return self._table("value", "stderr", "currency", "method")
+
+    def blotter(self) -> Table:
+        """`table`, with strikes and premiums too."""
+        return self._table("strike", "value", "stderr", "currency", "premium", "pips", "percent", "method")
+
+    def save(self, path: FileName) -> None:
+        """Write the `blotter` to a .csv or .xlsx file at `path`."""
+        write_tables(path, {"prices": self.blotter()})
+
+    def __repr__(self) -> str:
+        table = self._table("value", "stderr", "currency", "pips", "percent", "method")
+        formats = dict.fromkeys(("notional", "value", "stderr"), amount_text)
+        return table.formatted(formats | {"pips": "{:,.2f}".format, "percent": "{:.4f}".format}).to_text()
+
+
+def _method(n_paths: int) -> str:
+    return "monte-carlo" if n_paths else "formula"
+
+
+def position_price(book: Book, position: Position, value: float, stderr: float, n_paths: int) -> Price:
+    product, curves, currency = position.trade.product, book.scenario.curves, position.currency
+    pair = next(iter(pairs_of(product)), curves.first_pair)
+    premium = value / float(curves.discount(currency, curves.clock.spot_time(pair)))
+    pips = percent = None
+    if position.units and is_per_base(product) and not is_quanto(product):
+        pips = premium / position.units * pips_in_one(book.model.market, pair)
+        in_quote = position.trade.notional_currency == pair.quote
+        percent = 100 * premium / position.trade.notional / (1.0 if in_quote else curves.spot(pair))
+    elif position.units and not is_per_base(product):
+        percent = 100 * premium / position.units / getattr(product, "payout", 1.0)
+    return Price(
+        value, stderr, currency, _method(n_paths), n_paths,
+        premium=premium, pips=pips, percent=percent, strike=position.strike,
+    )  # fmt: skip
+
+
+def portfolio_price(
+    book: Book, portfolio: Portfolio, value: float, stderr: float, n_paths: int, prices: list[Price]
+) -> PortfolioPrice:
+    curves, currency = book.scenario.curves, portfolio.currency
+    pair = next((each for each in curves.spots if currency in each.codes), curves.first_pair)
+    premium = value / float(curves.discount(currency, curves.clock.spot_time(pair)))
+    return PortfolioPrice(
+        value, stderr, currency, _method(n_paths), n_paths, tuple(prices), portfolio, premium=premium
+    )

@@ -1,0 +1,123 @@
+"""Read a term sheet against today's market. Calendars, past fixings and strikes by delta end here."""
+
+import datetime as dt
+import math
+from typing import cast
+
+from .. import tenors
+from ..errors import InputError, warn
+from ..fourier import smile
+from ..market import schedules
+from ..market.clock import DatedClock, Expiry
+from ..market.fixings import fixing
+from ..market.market import fixings_of, pips_in_one
+from ..market.names import Pair
+from ..model.multi_heston import MultiHeston, dynamics_of, scenario_of
+from ..model.scenario import Scenario
+from ..montecarlo.observed import Payment
+from ..quotes.deltas import Slice
+from ..tenors import Moment, When
+
+_LONGEST_TRADE = 31  # years; a bare number past this is more likely days
+
+
+class Resolver:
+    """With a `scenario`, trades meet its spots, and keep the strikes that the model gives them today."""
+
+    def __init__(self, model: MultiHeston, scenario: Scenario | None = None) -> None:
+        self.model, self.scenario = model, scenario or scenario_of(model)
+        self.curves, self.clock = self.scenario.curves, self.scenario.curves.clock
+        self.subject = ""  # the trade that is being resolved
+        self._fixings, self._is_today = fixings_of(model.market), scenario is None
+
+    def question(self, doubt: str) -> None:
+        """Of what is legal, but more likely a slip."""
+        if self._is_today:
+            warn(f"{self.subject}: {doubt}")
+
+    def pair(self, given: str) -> Pair:
+        return self.curves.pair("pair", given)
+
+    def spot(self, pair: Pair) -> float:
+        return self.scenario.spot(pair)
+
+    def pips_in_one(self, pair: Pair) -> float:
+        return pips_in_one(self.model.market, pair)
+
+    def expiry(self, name: str, pair: Pair, when: When) -> Expiry:
+        if type(when) is float and when >= _LONGEST_TRADE:
+            self.question(f'{name} = {when:g} is {when:g} years; if days are meant, write "{when:g}D"')
+        return self.clock.expiry(name, pair, cast(Moment, when))
+
+    def payment(self, pair: Pair, expiry: When, delivery: When | None) -> Payment:
+        return self.delivered(pair, self.expiry("expiry", pair, expiry), delivery)
+
+    def delivered(self, pair: Pair, expiry: Expiry, delivery: When | None) -> Payment:
+        if delivery is None:
+            return Payment(*expiry)
+        paid = self.clock.value_time("delivery", pair.codes, cast(Moment, delivery))
+        if paid < expiry.time:
+            raise InputError(f"delivery = {tenors.label(cast(Moment, delivery))}: is before the expiry")
+        return Payment(expiry.time, paid)
+
+    def schedule(self, name: str, pair: Pair, given: object, until: float = math.inf) -> list[Expiry]:
+        found = schedules.placed(name, cast(schedules.Schedule, given), self.clock, pair)
+        if found and found[-1].time > until + 1e-12:
+            raise InputError(f"{name}: {self.label(found[-1].time)} is after the expiry, {self.label(until)}")
+        if found and type(given) is tuple and type(given[-1]) is float and given[-1] != until:
+            self.expiry(name, pair, given[-1])
+        return found
+
+    def label(self, time: float) -> str:
+        return str(self.clock.date(time)) if isinstance(self.clock, DatedClock) else f"{time:g}"
+
+    def recorded(self, pair: Pair, start: float, end: float) -> list[tuple[float, float]]:
+        """The times and rates of whatever fixings the market has from `start` to `end`."""
+        if not isinstance(clock := self.clock, DatedClock) or start >= 0:
+            return []
+        first, last = clock.date(start), clock.date(min(end, 0.0))
+        days = sorted({day for rates in self._fixings.values() for day in rates if first <= day <= last})
+        return [(clock.time("", day), rate) for day in days if (rate := fixing(self._fixings, pair, day))]
+
+    def known(self, pair: Pair, time: float) -> float | None:
+        """A fixing that has been made. Today's has been if the market holds it."""
+        if time > 0 or not isinstance(self.clock, DatedClock):
+            return None
+        day: dt.date = self.clock.date(time)
+        if (rate := fixing(self._fixings, pair, day)) is None and time < 0:
+            raise InputError(f"the {pair} fixing of {day} is missing; add it to the market's fixings")
+        return rate
+
+    def decided(self, pair: Pair, time: float) -> float | None:
+        """The rate that decides a yes or a no: for today, the spot until the fixing is known."""
+        return self.known(pair, time) or (self.spot(pair) if time == 0 else None)
+
+    def split(self, pair: Pair, dates: list[Expiry]) -> tuple[tuple[float, ...], tuple[float, ...]]:
+        """The rates that have been fixed, and the times still to come."""
+        past = tuple(rate for each in dates if (rate := self.known(pair, each.time)))
+        return past, tuple(each.time for each in dates[len(past) :])
+
+    def level(self, name: str, pair: Pair, level: float | None) -> None:
+        spot = self.spot(pair)
+        if level and abs(math.log(level * spot)) < 0.35 and abs(math.log(level / spot)) > 1.4:
+            self.question(
+                f"{name} = {level:g} is far from {pair} at {spot:.6g}; is it a rate of {pair.inverse}?"
+            )
+        elif level and abs(math.log(level / spot / self.pips_in_one(pair))) < 0.7:
+            self.question(f"{name} = {level:g} is far from {pair} at {spot:.6g}; is it in pips?")
+
+    def strike(self, pair: Pair, given: float | str, expiry: When | float) -> float:
+        if not isinstance(given, str):
+            self.level("strike", pair, given)
+            return given
+        market, when = self.model.market, cast(Moment, expiry)
+        time, delivery = self.clock.expiry("expiry", pair, when)
+        if time <= 0:
+            raise InputError(
+                f"strike = {given!r}: it needs an expiry after today; give the rate that was agreed"
+            )
+        if given in ("ATMF", "ATMS"):
+            return float(self.curves.outright(pair, delivery)) if given == "ATMF" else self.curves.spot(pair)
+        where = Slice.of(market, pair, when, market.conventions(pair))
+        delta = 0.0 if given == "ATM" else int(given[:-1]) / (100 if given[-1] == "C" else -100)
+        return where.forward * math.exp(smile.point(dynamics_of(self.model), where, delta)[0])
