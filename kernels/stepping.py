@@ -29,6 +29,8 @@ class Steps(NamedTuple):
 
     quadratic: bool  # QE, or else full truncation
     conditional: bool  # whether any date has a conditional slot
+    first: int  # the factors from this one to before `end` are stepped, and the others add nothing
+    end: int
     v0: Floats  # (factors,)
     constants: Floats  # (dates, factors, schemes.N_CONSTANTS)
     exposures: Floats  # (dates, assets, factors), in the steps that lead to each date
@@ -199,13 +201,13 @@ def _advance(
 def _record_extras(steps: Steps, scratch: Scratch, start: int, records: Records, date: int) -> None:
     level_slot, slot = steps.slots[date, VARIANCE_SLOT], steps.slots[date, CONDITIONAL_SLOT]
     if level_slot >= 0:
-        for k in range(len(steps.v0)):
+        for k in range(steps.first, steps.end):
             for i in range(0, BLOCK, WIDTH):
                 level = maximum(load(scratch.factors, k, _VARIANCE, i), 0.0)
                 store(level, records.variance, k, level_slot, start + i)
     if slot >= 0:
         for i in range(0, BLOCK, WIDTH):
-            for k in range(len(steps.v0)):
+            for k in range(steps.first, steps.end):
                 store(load(scratch.factors, k, _INDEPENDENT, i), records.independent, k, slot, start + i)
             for asset in range(len(scratch.loadings)):
                 store(
@@ -254,7 +256,7 @@ def simulate_batch(
     for start in range(0, n_paths, BLOCK):
         _reset(steps, scratch)
         for date in range(len(steps.slots)):
-            for k in range(len(steps.v0)):
+            for k in range(steps.first, steps.end):
                 n_steps = _advance(steps, source, step_uniforms, scratch, start, date, k)
                 _draw_for_date(scratch.date_draws, source, date_normals, start, k, date)
                 _settle(steps, scratch, start, records, date, k, n_steps)

@@ -1,5 +1,6 @@
 """A rate that is watched, on dates or all the time: its extremes, and whether it stays between levels."""
 
+import bisect
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -54,6 +55,7 @@ def log_extremes(batch: Batch, watch: Watch) -> Floats:
     """Two rows: the lowest and the highest. One pass serves every window that starts at the same time."""
     pair, frame = watch.pair, batch.frame
     ends = (watch.end,) if watch.dates else frame.grid.window_ends[pair, watch.start]
+    ends = ends[: bisect.bisect(ends, batch.drawn.horizon)]
     dates, track, roughness = _read(batch, watch, ends[-1])
 
     def compute() -> Floats:

@@ -1,5 +1,6 @@
 """A batch of paths, as one claim sees it: what it declared, by pair and date, one value a path."""
 
+import math
 from collections.abc import Callable, Hashable
 from typing import NamedTuple, TypeVar
 
@@ -30,6 +31,7 @@ class Drawn(NamedTuple):
     source: Source
     n_paths: int
     memo: Memo
+    horizon: float = math.inf  # the records hold nothing later
 
 
 class Lognormal(NamedTuple):

@@ -1,5 +1,8 @@
 """Run the stepping kernel on batches of paths, in buffers that each thread keeps."""
 
+import math
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 from ..arrays import Floats
@@ -53,7 +56,7 @@ def batch_size(grid: Grid, d: int, engine: MonteCarlo, n_paths: int, terms: int 
             "batch of paths; observe fewer dates or currencies, or lower steps_per_year"
         )
     size = min(8192, max(n_paths // 12, 1024), _MOST_STEPS // steps, 2**23 // terms)
-    size = min(size, max(_CACHE_BYTES // (8 * rows), min(512 if terms < 32 else 2048, 2**23 // rows)))
+    size = min(size, max(_CACHE_BYTES // (8 * rows), min(512 if terms < 32 else 2048 if rows > 500 else 4096, 2**23 // rows)))
     return max(1 << max(size.bit_length() - 1, 0), BLOCK)
 
 
@@ -68,6 +71,7 @@ class Workspace:
             aligned(d, 2, BLOCK), aligned(assets, 2, BLOCK), aligned(assets, 3, BLOCK),
             aligned(4, BLOCK), aligned(d, 4, BLOCK), aligned(d, 4, BLOCK), np.empty(assets),
         )  # fmt: skip
+        self.spare: list[Floats] = []
         self.drawn_for: tuple[Source, int] | None = None
         if with_sobol:
             self.draws = aligned(d, max(steps, 1), width), aligned(d, len(grid.dates), width)
@@ -75,9 +79,10 @@ class Workspace:
 
 
 class Simulator:
-    """One scenario's dynamics on one grid."""
+    """One scenario's dynamics on one grid, as far as the `horizon`."""
 
-    def __init__(self, scenario: Scenario, grid: Grid, engine: MonteCarlo) -> None:
+    def __init__(self, scenario: Scenario, grid: Grid, engine: MonteCarlo, horizon: float = math.inf) -> None:
+        self.horizon = horizon
         dynamics, quadratic = scenario.dynamics.under(grid.measure), engine.scheme == "qe"
         times = np.concatenate([[0.0], scenario.years(grid.dates)])
         constants = step_constants.for_qe if quadratic else step_constants.for_euler
@@ -87,11 +92,13 @@ class Simulator:
         self.steps = Steps(
             quadratic,
             bool(grid.slots[:, CONDITIONAL_SLOT].max() >= 0),
+            0,
+            dynamics.n_factors,
             dynamics.v0.copy(),
             constants(dynamics, times, grid.counts),
             exposures[dynamics.periods_between(times[1:])],
             np.concatenate([[0], grid.counts.cumsum()]),
-            grid.slots,
+            grid.slots[: grid.dates.searchsorted(horizon, "right")],
         )
         self.bridges = []
         if engine.sampler == "sobol":
@@ -108,11 +115,40 @@ class Simulator:
             )
         space.drawn_for = origin, n_paths
 
-    def run(self, origin: Source, n_paths: int, space: Workspace) -> Records:
+    def run(self, origin: Source, n_paths: int, space: Workspace, factor: int | None = None) -> Records:
+        """With a `factor`, the assets get only its part, and the other factors' records stay as they are."""
+        steps = self.steps if factor is None else self.steps._replace(first=factor, end=factor + 1)
         draws = _NO_DRAWS, _NO_DRAWS
         if self.bridges and origin.stream == MAIN:
             if space.drawn_for != (origin, n_paths):  # every scenario on a grid shares them
                 self._draw_sobol(origin, n_paths, space)
             draws = space.draws
-        simulate_batch(self.steps, origin, *draws, n_paths, space.scratch, space.records)
+        simulate_batch(steps, origin, *draws, n_paths, space.scratch, space.records)
         return space.records
+
+    def variations(
+        self, origin: Source, n_paths: int, space: Workspace, factor: int, others: Iterable["Simulator"]
+    ) -> Iterator[Records]:
+        """The records of others that differ from this one in one factor, which is all that is stepped.
+
+        `space` must hold this one's records, and does again at the end.
+        """
+        records = space.records
+        sums = records.logs, records.conditional
+        parts = (*sums, records.variance[factor], records.integral[factor], records.independent[factor])
+        if not space.spare:
+            space.spare = [np.empty_like(part) for part in (*parts, *sums)]
+        kept, rests = space.spare[: len(parts)], space.spare[len(parts) :]
+        for copy, part in zip(kept, parts, strict=True):
+            copy[...] = part
+        self.run(origin, n_paths, space, factor)
+        for rest, whole, part in zip(rests, kept, sums, strict=False):
+            np.subtract(whole, part, out=rest)
+        for other in others:
+            other.run(origin, n_paths, space, factor)
+            rows = len(other.steps.slots)
+            for part, rest in zip(sums, rests, strict=True):
+                part[:, :rows] += rest[:, :rows]
+            yield records
+        for copy, part in zip(kept, parts, strict=True):
+            part[...] = copy

@@ -99,7 +99,7 @@ class Differences:
         )
         return slope(lambda x: self.value(self.bumps.rate(currency, x)), step, math.inf, math.inf)
 
-    def parameter_step(self, index: Index) -> tuple[float, float, float]:
+    def _parameter_step(self, index: Index) -> tuple[float, float, float]:
         """A step that suits the parameter, and the room below and above it."""
         (period, row, k), dynamics = index, self.base.dynamics
         values = dynamics.values[period, :, k]
@@ -126,11 +126,12 @@ class Differences:
     def _currencies(self) -> set[str]:
         return {self.claim.currency, self.base.dynamics.measure, *currencies_of(self.pairs)}
 
-    def parameter(self, index: Index) -> Combination:
+    def parameter(self, index: Index, step: float | None = None) -> Combination:
         """With kappa x theta held, and under the model's own measure."""
         if not self.feels(index):
             return Combination()
-        return slope(lambda x: self.value(self.bumps.parameter(index, x)), *self.parameter_step(index))
+        usual, below, above = self._parameter_step(index)
+        return slope(lambda x: self.value(self.bumps.parameter(index, x)), step or usual, below, above)
 
     def _ageing(self, dates: Sequence[float]) -> tuple[Ageing, float]:
         """The claim's dates come nearer and the breaks stay. Also gives the shortest gap that shrinks."""

@@ -90,7 +90,11 @@ def _require_finite(values: Floats, stderrs: Floats, n_paths: int) -> None:
 
 
 def estimate(
-    plan: Plan, columns: Sequence[Combination], targeted: Sequence[int], progress: Progress | None
+    plan: Plan,
+    columns: Sequence[Combination],
+    targeted: Sequence[int],
+    progress: Progress | None,
+    pace: Pace = USUAL_PACE,
 ) -> Estimates:
     """`targeted` lists the columns to which a target standard error applies. Errors cover measured bias."""
     checks.callback("progress", progress)
@@ -101,7 +105,7 @@ def estimate(
         simulated, watched = [every[i] for i in noisy], np.isin(noisy, targeted)
         planned = _MOST_FOR_A_TARGET if engine.target_stderr else engine.n_paths or USUAL_PATHS
         (job, offsets), sizes = (
-            make_job(plan, simulated, planned, USUAL_PACE, False),
+            make_job(plan, simulated, planned, pace, False),
             _event_sizes(plan, simulated),
         )
 

@@ -1,5 +1,6 @@
 """Sensitivities of a value to spots, parameters, rates and time."""
 
+import dataclasses
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,14 +14,15 @@ from ..errors import InputError
 from ..immutable import FrozenDict
 from ..model.multi_heston import MultiHeston
 from ..montecarlo.engine import MonteCarlo
+from ..montecarlo.grid import Pace
 from ..montecarlo.scheduling import Progress
 from ..products.base import Product
 from ..products.portfolio import Portfolio, Trade
 from ..tables import Table
 from .book import Priceable, resolve_book
 from .bumps import Bumps
-from .combination import add
-from .estimates import estimate
+from .combination import Combination, add
+from .estimates import Estimates, estimate
 from .plan import Plan, make_plan
 from .prices import bounded
 from .sensitivities import DEFAULT, Key, converted, position_sheet
@@ -28,6 +30,7 @@ from .sensitivities import DEFAULT, Key, converted, position_sheet
 PARAMETERS = ("kappa", "theta", "xi", "rho", "loadings")
 _SMALL_BIASES = 1e-3  # of a simulated Greek: from the time steps, and from bumps of other inputs than spots
 
+_SLOPES_PACE, _COARSE_BIAS = Pace(watched=1), 5e-3
 Numbers = dict[Key, float]
 _NO_ERRORS = cast("Greeks", None)  # only the errors themselves have none
 
@@ -94,6 +97,30 @@ def _wanted(model: MultiHeston, parameters: object) -> list[str]:
     return [name for name in PARAMETERS if name in wanted]
 
 
+def _estimates(
+    plan: Plan,
+    columns: Sequence[Combination],
+    keys: Sequence[Key],
+    targeted: Sequence[int],
+    progress: Progress | None,
+) -> Estimates:
+    """Spots and the value share one set of paths. Most other slopes need new ones, which can be coarser."""
+    watched = not plan.engine.steps_per_year and any(each.claim.observed.windows for each in plan.estimators)
+    later = np.array([watched and key[0] not in ("value", "delta", "gamma") for key in keys], bool)
+    first = [Combination() if wait else column for column, wait in zip(columns, later, strict=True)]
+    values, stderrs, n_paths = estimate(plan, first, targeted, progress)
+    if later.any():
+        as_many = dataclasses.replace(
+            plan, engine=plan.engine.replace(n_paths=n_paths or None, target_stderr=None)
+        )
+        rest = estimate(as_many, list(itertools.compress(columns, later)), (), progress, _SLOPES_PACE)
+        values[later], stderrs[later] = (
+            rest.values,
+            np.hypot(rest.stderrs, _COARSE_BIAS * rest.values * (rest.stderrs > 0)),
+        )
+    return Estimates(values, stderrs, n_paths)
+
+
 def measure(
     plan: Plan, wanted: Sequence[str], progress: Progress | None
 ) -> list[tuple[Numbers, Numbers, int]]:
@@ -108,7 +135,10 @@ def measure(
         sheets.append({key: add(part[key] for part in parts) for key in parts[0]})
     columns, size = [each for sheet in sheets for each in sheet.values()], len(sheets[0]) if sheets else 1
     firsts = range(0, len(columns), size)
-    values, stderrs, n_paths = estimate(plan, columns, firsts[-1:] if book.currency else firsts, progress)
+    keys = [key for sheet in sheets for key in sheet]
+    values, stderrs, n_paths = _estimates(
+        plan, columns, keys, firsts[-1:] if book.currency else firsts, progress
+    )
     small = _SMALL_BIASES * values * [bool(each.terms) and i % size > 0 for i, each in enumerate(columns)]
     values[firsts], stderrs = bounded(plan, values[firsts].tolist()), np.hypot(stderrs, small)
     return [

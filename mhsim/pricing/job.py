@@ -1,12 +1,15 @@
 """The work of one run: simulate a batch, value every term on it, and sum the columns."""
 
+import collections
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats
+from ..kernels.philox import Source
+from ..kernels.stepping import Records
 from ..model.scenario import Scenario
 from ..montecarlo.batch import Batch, Drawn
 from ..montecarlo.engine import MonteCarlo
@@ -30,10 +33,14 @@ class SharedPaths(NamedTuple):
 
     simulator: Simulator
     frames: list[tuple[Frame, list[Contribution]]]
+    factor: int | None = None  # the only one in which they differ from today's, if there is one
 
 
 class Job:
-    """`grouped` keeps 32 independent means of each column, so that any mix of columns has an error."""
+    """`work` begins with today's paths.
+
+    `grouped` keeps 32 independent means of each column, so that any mix of columns has an error.
+    """
 
     def __init__(
         self, work: Sequence[SharedPaths], grid: Grid, n_columns: int, engine: MonteCarlo, batch_size: int,
@@ -46,6 +53,20 @@ class Job:
     def __reduce__(self) -> tuple[type["Job"], tuple[object, ...]]:
         return Job, (self.work, self.grid, self.n_columns, self.engine, self.batch_size, self.grouped)
 
+    def _simulated(
+        self, origin: Source, n_paths: int, space: Workspace
+    ) -> Iterator[tuple[Records, SharedPaths]]:
+        today, by_factor = self.work[0].simulator, collections.defaultdict(list)
+        yield today.run(origin, n_paths, space), self.work[0]
+        for each in self.work[1:]:
+            by_factor[each.factor].append(each)
+        apart = by_factor.pop(None, [])
+        for factor, group in by_factor.items():
+            varied = today.variations(origin, n_paths, space, factor or 0, [each.simulator for each in group])
+            yield from zip(varied, group, strict=True)
+        for each in apart:
+            yield each.simulator.run(origin, n_paths, space), each
+
     def run(self, first_path: int, n_paths: int) -> Sums:
         local, with_sobol, mirrored = self._local, self.engine.sampler == "sobol", _is_antithetic(self.engine)
         if not hasattr(local, "space"):
@@ -54,8 +75,8 @@ class Job:
             )
         origin, samples = source(self.engine, MAIN, first_path, mirrored), np.zeros((self.n_columns, n_paths))
         with np.errstate(over="ignore", invalid="ignore"):  # the caller refuses what is not finite
-            for simulator, frames in self.work:
-                drawn = Drawn(simulator.run(origin, n_paths, local.space), origin, n_paths, Memo(256))
+            for records, (simulator, frames, _) in self._simulated(origin, n_paths, local.space):
+                drawn = Drawn(records, origin, n_paths, Memo(256), simulator.horizon)
                 for frame, contributions in frames:
                     batch = Batch(frame, drawn, contributions[0].estimator.claim.observed)
                     for estimator, columns in contributions:
@@ -67,6 +88,15 @@ class Job:
 
 def _is_antithetic(engine: MonteCarlo) -> bool:
     return engine.variance_reduction is not False and engine.sampler == "pseudo"
+
+
+def _paths_key(scenario: Scenario) -> object:
+    return id(scenario.dynamics), scenario.ageing
+
+
+def _only_factor(scenario: Scenario, base: Scenario) -> int | None:
+    changed = np.flatnonzero((scenario.dynamics.values != base.dynamics.values).any(axis=(0, 1)))
+    return int(changed[0]) if len(changed) == 1 < base.dynamics.n_factors and not scenario.ageing else None
 
 
 def make_job(
@@ -88,11 +118,15 @@ def make_job(
         plan.estimators, Frame(base, grid), today, engine, _is_antithetic(engine), formulas
     )
 
-    work, offsets = dict[object, SharedPaths](), np.zeros(len(columns))
+    work, offsets = {_paths_key(base): SharedPaths(today, [])}, np.zeros(len(columns))
+    horizons: dict[object, float] = collections.defaultdict(float)
     for scenario, by_claim in uses.items():
-        if (key := (id(scenario.dynamics), scenario.ageing)) not in work:
-            same = key == (id(base.dynamics), base.ageing)
-            work[key] = SharedPaths(today if same else Simulator(scenario, grid, engine), [])
+        ends = (max(each.dates, default=0.0) for number in by_claim for each in estimators[number].observed())
+        horizons[_paths_key(scenario)] = max(horizons[_paths_key(scenario)], *ends)
+    for scenario, by_claim in uses.items():
+        if (key := _paths_key(scenario)) not in work:
+            simulator = Simulator(scenario, grid, engine, horizons[key])
+            work[key] = SharedPaths(simulator, [], _only_factor(scenario, base))
         contributions = [Contribution(estimators[number], used) for number, used in by_claim.items()]
         work[key].frames.append((Frame(scenario, grid), contributions))
         for estimator, used in contributions:
