@@ -27,6 +27,7 @@ class Row(NamedTuple):
 class Sheet(NamedTuple):
     name: str
     rows: list[Row]
+    comments: tuple[str, ...] = ()
 
 
 def cell_text(value: object) -> str:
@@ -106,7 +107,7 @@ def read_sheets(path: Path, score: Score) -> list[Sheet]:
     text = decode(data)
     if is_code_page(data) and re.search(r"[\xc0-\xff]{3}|[\x80-\x9f]", text):
         warn(f"{path} is not UTF-8, so its names were read as Windows-1252")
-    return [Sheet("", _text_rows(text, score))]
+    return [Sheet("", _text_rows(text, score), tuple(filter(_COMMENT.match, text.split("\n")[:60])))]
 
 
 def _padded(rows: list[Row]) -> list[Row]:

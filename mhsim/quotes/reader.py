@@ -1,51 +1,118 @@
 """Read quotes from files and data frames."""
 
-from typing import Any
+import datetime as dt
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, TypeAlias, cast
 
-from .. import checks, limits
-from ..errors import InputError, located
-from ..files.reading import as_path
+from .. import checks, dates, limits
+from ..dates import Day
+from ..errors import InputError, located, warn
+from ..files.reading import FileName, as_path
 from ..files.sheets import Row, Sheet, cell_text, read_sheets
+from ..market import names
 from . import headers, layout
 from .numbers import to_quotes
 from .quote import Quote
 from .quotes import Quotes
+from .rows import Entry
+from .selection import Selection
+
+if TYPE_CHECKING:
+    import pandas
+
+Source: TypeAlias = "FileName | pandas.DataFrame"
+_MOST_NAMED = 12
 
 
-def _frame_sheet(frame: Any) -> Sheet:
+def _frame_sheet(frame: "pandas.DataFrame") -> Sheet:
     limits.require("rows", len(frame), limits.QUOTES)
-    if any(frame.index.names):
-        frame = frame.reset_index()
+    header = [list(frame.columns.get_level_values(level)) for level in range(frame.columns.nlevels)]
     values = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    lines = enumerate([list(frame.columns), *values])
-    return Sheet("", [Row(number, [cell_text(value) for value in line]) for number, line in lines])
+    if any(frame.index.names) or frame.index.dtype.kind != "i":
+        header = [
+            [*(frame.index.names if line is header[0] else [None] * frame.index.nlevels), *line]
+            for line in header
+        ]
+        values = [
+            [*index, *line]
+            for index, line in zip(frame.index.to_frame().to_numpy(object), values, strict=True)
+        ]
+    return Sheet(
+        "", [Row(n, [cell_text(value) for value in line]) for n, line in enumerate([*header, *values])]
+    )
 
 
-def _read(source: Any, unit: str | None) -> list[Quote]:
-    is_frame = hasattr(source, "columns") and hasattr(source, "notna")
-    path = as_path("data frame" if is_frame else source)
-    with located(path):
-        sheets = [_frame_sheet(source)] if is_frame else read_sheets(path, headers.header_score)
-        entries: list[layout.Entry] = []
-        for sheet in sheets:
-            for entry in layout.entries(sheet, path.stem):
+def _entries(sheets: Sequence[Sheet], name: str, selection: Selection) -> list[Entry]:
+    cells = (
+        cell
+        for sheet in sheets
+        for row in sheet.rows
+        for cell in row.cells
+        if len(cell) > 5 and cell[1:3].strip("0123456789")
+    )
+    selection.day_first, entries, pairs = dates.day_comes_first(cells), list[Entry](), dict[str, None]()
+    for sheet in sheets:
+        for entry in layout.entries(sheet, name, selection):
+            pairs[entry.column.pair] = None
+            if selection.pair in (None, entry.column.pair):
                 entries.append(entry)
-                limits.require("quotes", len(entries), limits.QUOTES)
-        if not entries:
-            raise InputError(
-                "holds no quotes; it needs a header such as pair,tenor,atm,rr25,bf25 or "
-                "pair,tenor,strike,vol, with rows below it"
-            )
-        return to_quotes(entries, unit, path.name)
+                limits.require("quotes", len(entries), 3 * limits.QUOTES)  # each may have three sides
+    selection.as_of()
+    if pairs and not entries:
+        raise checks.refuse(
+            "pair", selection.pair, f"the file says that its quotes are of {', '.join(pairs)}"
+        )
+    if not entries:
+        raise InputError(
+            "holds no quotes; it needs a header such as pair,tenor,atm,rr25,bf25 or "
+            "pair,tenor,strike,vol, with rows below it"
+        )
+    return entries
 
 
-def read_quotes(*sources: Any, unit: str | None = None) -> Quotes:
-    """Read CSV or xlsx files, or pandas DataFrames, as one set. docs/files.md has the layouts.
+def _read(source: object, unit: str | None, selection: Selection) -> list[Quote]:
+    is_frame = hasattr(source, "columns") and hasattr(source, "notna")
+    with located(path := as_path("data frame" if is_frame else source)):
+        sheets = (
+            [_frame_sheet(cast("pandas.DataFrame", source))] if is_frame else read_sheets(path, headers.score)
+        )
+        quotes = to_quotes(_entries(sheets, path.stem, selection), unit, path.name, selection)
+    if unused := list(selection.unused):
+        more = f" and {len(unused) - _MOST_NAMED} more" * (len(unused) > _MOST_NAMED)
+        warn(
+            f"{path}: not used: {', '.join(map(repr, unused[:_MOST_NAMED]))}{more}; spots, forwards, rates and "
+            "conventions come from the market"
+        )
+    for doubt in list(selection.doubts)[:_MOST_NAMED]:
+        warn(f"{path}: {doubt}")
+    return quotes
+
+
+def read_quotes(
+    *sources: "Source | Sequence[Source]",
+    unit: str | None = None,
+    pair: str | None = None,
+    date: Day | None = None,
+) -> Quotes:
+    """The `Quotes` in some `sources`: CSV or xlsx files, or pandas DataFrames. docs/files.md has the layouts.
 
     unit: "percent" or "decimal". Left out, it is judged for each file, and refused if in doubt.
+    pair: the pair of a file that names none. From any other file, only this pair is taken.
+    date: the day to take from a file of several days, and the day that dated expiries run from.
+
+    >>> mh.read_quotes("examples/quotes.csv", pair="EURUSD")
+    <Quotes: 30 of EURUSD at 1M 2M 3M 6M 9M 1Y>
     """
-    if len(sources) == 1 and isinstance(sources[0], list | tuple):
-        sources = tuple(sources[0])
+    given = sources[0] if len(sources) == 1 and isinstance(sources[0], list | tuple) else sources
     unit = None if unit is None else checks.choice("unit", unit, ("percent", "decimal"))
-    checks.sequence("sources", sources, 1, 1000)
-    return Quotes(tuple(quote for source in sources for quote in _read(source, unit)))
+    wanted = (
+        None if pair is None else names.pair("pair", pair),
+        None if date is None else dates.date("date", date),
+    )
+    quotes, days = list[Quote](), set[dt.date | None]()
+    for source in checks.sequence("sources", given, 1, 1000):
+        quotes += _read(source, unit, selection := Selection(*wanted))
+        days.add(selection.as_of())
+    if len(known := sorted(str(day) for day in days if day)) > 1:
+        raise InputError(f"sources: they are of different days, {known[0]} and {known[-1]}; use one day's")
+    return Quotes(tuple(quotes))

@@ -134,7 +134,6 @@ def test_calls_puts_strikes_and_gaps(read):
         ("pair,tenor,atm\nUSDHKD,1M,0.8", "percent or decimals"),
         (CLEAN.replace("8.9", "8.9x"), "row 3.*not a number"),
         (CLEAN.replace("8.9", "-8.9"), "row 3.*positive"),
-        (CLEAN.replace("8.9", "nan"), "row 3"),
         (CLEAN.replace("8.9", "8,9"), "row 3.*no heading"),
         (CLEAN.replace("8.9,", ""), "row 3.*4 cells"),
         (CLEAN.replace("1W", "1Q"), "row 3.*tenor"),

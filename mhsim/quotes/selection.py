@@ -1,0 +1,46 @@
+"""Which day and pair are wanted from a file, and what was seen and not used."""
+
+import datetime as dt
+import re
+from dataclasses import dataclass, field
+
+from .. import checks, dates
+from ..errors import InputError
+
+
+@dataclass
+class Selection:
+    pair: str | None
+    date: dt.date | None
+    day_first: bool | None = None
+    days: dict[dt.date | str, None] = field(default_factory=dict)  # every one that the file has quotes for
+    unused: dict[str, None] = field(default_factory=dict)
+    doubts: dict[str, None] = field(default_factory=dict)
+
+    def question(self, doubt: str) -> None:
+        self.doubts[doubt] = None
+
+    def wants_day(self, text: str) -> bool:
+        """A row with no date, or with only a time of day, belongs to any day."""
+        if not text or re.fullmatch(r"\d\d?:\d\d.*", text):
+            return True
+        try:
+            day: dt.date | str = dates.as_date("date", text, self.day_first) or text
+        except InputError:
+            if self.date:
+                raise
+            day = text  # nothing depends on which day it is
+        if self.date and isinstance(day, str):
+            raise checks.refuse("date", text, "must be a date, such as 2025-02-10")
+        self.days[day] = None
+        return day == self.date if self.date else len(self.days) == 1
+
+    def as_of(self) -> dt.date | None:
+        """The day of the quotes, where it is known."""
+        days = sorted(map(str, self.days))
+        span = f"{len(days)} days, from {days[0]} to {days[-1]}" if len(days) > 1 else "".join(days)
+        if self.date and days and self.date not in self.days:
+            raise checks.refuse("date", str(self.date), f"there are no quotes for it, only for {span}")
+        if not self.date and len(days) > 1:
+            raise InputError(f"it holds quotes for {span}; choose a date, with date= (--date)")
+        return self.date or next((day for day in self.days if isinstance(day, dt.date)), None)
