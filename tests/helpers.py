@@ -1,3 +1,4 @@
+import functools
 import json
 import math
 import os
@@ -78,3 +79,20 @@ def exact_quotes(model, pairs, tenors=TENORS):
             for row in mh.smile(model, pair, tenor)
         ]
     )
+
+
+def real_quotes(name, market=None):
+    return mh.read_quotes(shared(f"data/{name}-quotes.csv")), mh.read_market(
+        shared(f"data/{market or name}-market.toml")
+    )
+
+
+@functools.cache
+def real_fit(name="eur-usd-jpy", factors=3, term_structure=True):
+    return mh.calibrate(*real_quotes(name), factors, term_structure=term_structure)
+
+
+@functools.cache
+def example_fit():
+    quotes = mh.read_quotes(EXAMPLES / "quotes.csv").select(["1M", "3M", "6M", "1Y"])
+    return mh.calibrate(quotes, mh.read_market(EXAMPLES / "market.toml"), 2, term_structure=True)

@@ -30,6 +30,23 @@ class Descent(NamedTuple):
     converged: bool
 
 
+def _step(curvature: Floats, gradient: Floats, least: Floats, most: Floats) -> Floats:
+    """Whatever the step would take past a bound is held there, and the rest is solved for again."""
+    held = ((least >= 0) & (gradient >= 0)) | ((most <= 0) & (gradient <= 0))
+    step = np.zeros(len(gradient))
+    for _ in range(4):
+        free = np.flatnonzero(~held)
+        factor = cho_factor(curvature[free][:, free], overwrite_a=True, check_finite=False)
+        step[free] = -cho_solve(
+            factor, (gradient + curvature[:, held] @ step[held])[free], check_finite=False
+        )
+        past, step = (step < least) | (step > most), step.clip(least, most)
+        if not past.any():
+            break
+        held |= past
+    return step
+
+
 def descend(
     problem: Problem, start: Floats, anchor: Floats, pull: float, steps: int, tolerance: float,
     tick: Callable[[], object] = lambda: None, damping: float = 1.0,
@@ -49,29 +66,24 @@ def descend(
         tick()
         jacobian = problem.jacobian(x)
         gradient = jacobian.T @ residuals + problem.smoothing @ x + pull**2 * (x - anchor)
-        free = ~(((x <= problem.lower) & (gradient >= 0)) | ((x >= problem.upper) & (gradient <= 0)))
         curvature = jacobian.T @ jacobian + problem.smoothing
-        curvature = curvature if free.all() else curvature[np.ix_(free, free)]
         diagonal = curvature.diagonal() + pull**2
         while True:
             np.fill_diagonal(curvature, diagonal + damping)
-            step = np.zeros(len(x))
             try:
-                step[free] = -cho_solve(
-                    cho_factor(curvature, check_finite=False), gradient[free], check_finite=False
-                )
+                step = _step(curvature, gradient, problem.lower - x, problem.upper - x)
             except LinAlgError:
                 damping *= 10
                 continue
-            promised = step @ (damping * step - gradient)
-            if not promised > 1e-4 * tolerance * cost + 1e-18:
+            promised = damping * (step @ step) - step @ (2 * gradient + curvature @ step)
+            if not abs(promised) > 1e-4 * tolerance * cost + 1e-18:
                 return Descent(x, cost, True)
             trial = (x + step).clip(problem.lower, problem.upper)
             gain = cost - cost_of(trial, tried := problem.residuals(trial))
             if gain > 0:
                 break
             damping = max(4 * damping, pull**2)
-        damping *= max(1 / 5, 1 - (2 * gain / promised - 1) ** 3)  # Nielsen's rule
+        damping *= max(1 / 5, 1 - (2 * gain / abs(promised) - 1) ** 3)  # Nielsen's rule
         x, residuals, cost, slow = trial, tried, cost - gain, slow + 1 if gain < tolerance * cost else 0
         if slow == 2:
             return Descent(x, cost, True)

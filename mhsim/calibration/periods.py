@@ -60,7 +60,11 @@ def layout_for(
 
 
 class PeriodProblem:
-    """Variables are (period, row, factor), flattened, and all of about size 1. Residuals are in vol points."""
+    """Variables are (period, row, factor), flattened, and of about size 1. Residuals are in vol points."""
+
+    lower: Floats
+    upper: Floats
+    smoothing: Floats
 
     def __init__(self, objective: Objective, limits: Limits, level: float) -> None:
         """`level` is a typical vol, and the unit of the loadings."""
@@ -80,7 +84,7 @@ class PeriodProblem:
             box[:, 0], box[:, 1] = np.log(np.maximum(box[:, 0], 1e-12)), np.arctanh(box[:, 1] * (1 - 1e-15))
         self.lower, self.upper = lower.ravel(), upper.ravel()
         changes = np.diff(np.eye(periods), axis=0) * _SMOOTHING
-        self.smoothing = np.kron(changes.T @ changes, np.eye(self.shape[1] * d))
+        self.smoothing = np.kron(changes.T @ changes, np.eye(self.shape[1] * d)).astype(float, copy=False)
 
     def values(self, x: Floats) -> Floats:
         variables, values = x.reshape(self.shape), self.layout.values.copy()
@@ -89,7 +93,7 @@ class PeriodProblem:
         return values
 
     def variables(self, dynamics: Dynamics) -> Floats:
-        """The nearest ones to any dynamics, with the same breaks or not, that are relative to the reference."""
+        """The nearest ones to dynamics with any breaks, whose loadings are relative to the reference."""
         ends = np.append(self.layout.breaks, self.objective.targets.expiries.max())
         middles = ends - np.diff(ends, prepend=0.0) / 2
         values = dynamics.values[dynamics.breaks.searchsorted(middles)]

@@ -12,7 +12,7 @@ from .objective import FINE_TOLERANCE, QUICK_TOLERANCE, Objective
 from .periods import PeriodProblem
 from .targets import Targets
 
-SEARCH_PULL, REFIT_PULL = 0.02, 0.1  # towards the start, in vol points for one unit
+SEARCH_PULL, REFIT_PULL = 0.02, 0.3  # towards the start, in vol points for one unit
 MOST_STEPS = 400
 _STARTS, _FINALISTS = 12, 3
 
@@ -86,7 +86,7 @@ def polish(
     """It leaves the problem's wings where the model's own smile puts them."""
     for _ in range(6):
         problem.objective.tolerance = QUICK_TOLERANCE
-        found = descend(problem, x, anchor, pull, MOST_STEPS // 2, tolerance, tick, pull**2)
+        found = descend(problem, x, anchor, pull, MOST_STEPS // 2, tolerance, tick, 0.1)
         problem.objective.tolerance, x = FINE_TOLERANCE, found.x
         before = problem.objective.errors(problem.values(x))
         problem.objective = problem.objective.restruck(problem.values(x))
