@@ -60,6 +60,8 @@ from .quotes.deltas import atm_strike as atm_strike, strike_from_delta as strike
 from .quotes.quote import Quote as Quote
 from .quotes.quotes import Quotes as Quotes
 from .quotes.reader import read_quotes as read_quotes
+from .risk.by_quote import QuoteRisk as QuoteRisk, quote_risk as quote_risk
+from .risk.ladders import Ladder as Ladder, ladder as ladder
 from .tables import Table as Table
 from .validation.report import Check as Check, Report as Report
 from .validation.run import validate as validate

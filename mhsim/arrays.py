@@ -29,5 +29,5 @@ def plain(values: Numbers) -> Numbers:
 
 
 def read_only(array: Floats) -> Floats:
-    array.setflags(False)
+    array.setflags(write=False)
     return array

@@ -76,7 +76,7 @@ def as_date(name: str, value: object, day_first: bool | None = None) -> dt.date 
         value = value.astype("M8[D]").item() or dt.date.min
     if isinstance(value, dt.date):
         parts: tuple[int, int, int] | None = (value.year, value.month, value.day)
-    elif isinstance(value, numbers.Real) and 19000101 <= value < 24000000 and value % 1 == 0:
+    elif isinstance(value, numbers.Real) and not value < 19000101 and value < 24000000 and value % 1 == 0:
         parts = _parts(name, f"{value:.0f}", None)
     else:
         parts = _parts(name, value.strip().lower()[:60], day_first) if isinstance(value, str) else None

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from ..montecarlo.scheduling import Progress
 from ..quotes.pillars import Pillar, pillars_of, to_smiles
 from ..quotes.quote import Quote
 from ..quotes.quotes import Quotes
-from ..quotes.reader import read_quotes
+from ..quotes.reader import Source, read_quotes
 from ..tenors import When
 from . import diagnostics, normal_form, search, term_structure as term
 from .constraints import Constraints, Limits
@@ -34,7 +34,7 @@ Weights = Mapping[str, float] | Mapping[tuple[str, ...], float] | Vector
 
 def as_quotes(quotes: object, tenors: When | Sequence[When] | None) -> Quotes:
     if hasattr(quotes, "columns"):
-        quotes = read_quotes(quotes)  # type: ignore[arg-type]
+        quotes = read_quotes(cast("Source", quotes))
     elif isinstance(quotes, list | tuple):
         quotes = Quotes(tuple(quotes))
     clean = checks.instance("quotes", quotes, Quotes)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats
 from ..model.dynamics import KAPPA, KAPPA_THETA
@@ -12,7 +13,7 @@ from .objective import Objective
 _QUOTE_NOISE = 0.001  # a tenth of a vol point
 
 
-def parameter_labels(currencies: Sequence[str], d: int) -> Floats:
+def parameter_labels(currencies: Sequence[str], d: int) -> NDArray[np.str_]:
     rows = (*NAMES, *(f"loadings.{code}" for code in currencies))
     return np.array([[f"{row}[{k}]" for k in range(d)] for row in rows])
 

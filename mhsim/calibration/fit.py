@@ -79,7 +79,8 @@ class Fit:
     def _headline(self) -> str:
         d, periods = self.model.n_factors, len(self.model.breaks) + 1
         return (
-            f"RMSE {self.rmse * 100:.4f} vol points on {len(self.pillars)} pillars with {d} factor{'s' * (d > 1)}"
+            f"RMSE {self.rmse * 100:.4f} vol points on {len(self.pillars)} pillars with {d} "
+            f"factor{'s' * (d > 1)}"
             + f" and {periods} periods" * (periods > 1)
             + f"; worst {100 * abs(self.pillars['error']).max():.4f}; a {self.verdict} fit; "
             + ("converged" if self.converged else "NOT converged")

@@ -89,10 +89,14 @@ def _provenance(model: MultiHeston) -> Table:
     if record:
         rows += [
             ("files", ", ".join(record.sources) or "none: the quotes were given in code"),
-            ("made on", str(record.made)), ("mhsim", record.version),
-            *((name.replace("_", " "), str(record.settings[name])) for name in ("seed", "term_structure", "refit")),
+            ("made on", str(record.made)),
+            ("mhsim", record.version),
+            *(
+                (name.replace("_", " "), str(record.settings[name]))
+                for name in ("seed", "term_structure", "refit")
+            ),
             *((name, str(value)) for name in ("fixed", "bounds") if (value := record.settings[name])),
-        ]  # fmt: skip
+        ]
     return Table(("setting", "value"), rows)
 
 

@@ -1,4 +1,4 @@
-"""Least squares for a constant model: a careful local fit, and a seeded global search made of many quick ones."""
+"""Least squares for a constant model: a local fit, and a seeded global search of many quick ones."""
 
 from collections.abc import Callable
 from typing import NamedTuple

@@ -98,8 +98,10 @@ def stability_study(
         if len(fit.model.currencies) < len(currencies):
             raise InputError(f"quotes: the first {count} expiries do not quote every currency")
         values = _parameters(fit.model, currencies, reference)
-        for name, old, new in zip(labels.flat, reference.flat, values.flat, strict=True):
-            changes.append((count, str(name), old, new, new - old, (new - old) / abs(old) if old else None))
+        for parameter, old, new in zip(labels.flat, reference.flat, values.flat, strict=True):
+            changes.append(
+                (count, str(parameter), old, new, new - old, (new - old) / abs(old) if old else None)
+            )
         later = list(itertools.compress(pillars, place >= count))
         vols = np.concatenate(
             [

@@ -6,7 +6,6 @@ import os
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -14,7 +13,8 @@ import mhsim as mh
 
 from .. import checks, tenors
 from ..errors import InputError
-from ..files import writing
+from ..files import kinds, spreadsheets, writing
+from ..files.spreadsheets import suffix
 from ..market import names
 from ..market.market import curves_of
 from ..model import examples
@@ -31,26 +31,37 @@ def _model(name: str) -> mh.MultiHeston:
     return mh.load_model(name)
 
 
+def _book(trades: str, currency: str | None) -> mh.Portfolio:
+    portfolio = mh.read_trades(trades)
+    return mh.Portfolio(portfolio.trades, currency or portfolio.currency)
+
+
 def _listed(text: str) -> list[str]:
     return [item.strip() for item in text.split(",")]
 
 
-def _check_outputs(inputs: Sequence[str | None], *outputs: str | None) -> None:
-    """Before the work, and so that no input is ever written over."""
+def _check_outputs(inputs: Sequence[str | None], *outputs: tuple[str | None, str]) -> None:
+    """Before the work, and so that no input is ever written over. Each output comes with its kind."""
     taken = {Path(os.path.realpath(name)) for name in inputs if name}
-    for name in (each for each in outputs if each is not None):
-        if (target := writing.writable(name)) in taken:
-            raise InputError(f"{name}: this command already reads or writes that file; choose another name")
-        taken.add(target)
+    for name, kind in outputs:
+        if name is not None:
+            if writing.writable(name) in taken:
+                raise InputError(
+                    f"{name}: this command already reads or writes that file; choose another name"
+                )
+            taken.add(writing.writable(name, kind))
 
 
 def validate(
-    model: str, html: str | None, json_file: str | None, verbose: bool, scheduler: str | None, **options: Any
-) -> bool:
-    loaded = _model(model)
-    _check_outputs([model], html, json_file)
+    model: str, trades: str | None, html: str | None, json_file: str | None, verbose: bool,
+    scheduler: str | None, level: str, seed: int, threads: int | None,
+) -> bool:  # fmt: skip
+    loaded, book = _model(model), None if trades is None else mh.read_trades(trades)
+    _check_outputs([model, trades], (html, kinds.PAGE), (json_file, kinds.REPORT))
     with cluster(scheduler) as executor, working("stages") as progress:
-        report = mh.validate(loaded, executor=executor, progress=progress, **options)
+        report = mh.validate(
+            loaded, level, seed, trades=book, threads=threads, executor=executor, progress=progress
+        )
     click.echo("\n\n".join(map(str, [*(report.checks if verbose else ()), report])))
     if html:
         report.save_html(html)
@@ -60,72 +71,128 @@ def validate(
 
 
 def price(
-    model: str, trades: str, greeks: bool, as_json: bool, currency: str | None, formulas: bool,
-    scheduler: str | None, **settings: Any,
-) -> None:  # fmt: skip
-    loaded, portfolio, engine = _model(model), mh.read_trades(trades), mh.MonteCarlo(**settings)
-    portfolio = mh.Portfolio(portfolio.trades, currency or portfolio.currency)
+    model: str,
+    trades: str,
+    greeks: bool,
+    as_json: bool,
+    out: str | None,
+    currency: str | None,
+    formulas: bool,
+    scheduler: str | None,
+    **settings: object,
+) -> None:
+    loaded, book, engine = _model(model), _book(trades, currency), checks.build(mh.MonteCarlo, settings)
+    _check_outputs([model, trades], (out, kinds.PRICES))
+    if out:
+        suffix("--out", out, spreadsheets.SUFFIXES)
     with cluster(scheduler) as executor, working("paths") as progress:
-        arguments = loaded, portfolio, engine.replace(executor=executor)
+        arguments = loaded, book, engine.replace(executor=executor)
         prices = mh.price(*arguments, formulas=formulas, progress=progress)
         risks = mh.greeks(*arguments, formulas=formulas, progress=progress) if greeks else None
+    if out:
+        spreadsheets.write_tables(out, {"prices": results.as_table(prices, risks)}, kinds.PRICES)
     if as_json:
         click.echo(json.dumps(results.as_json(prices, risks), indent=1, allow_nan=False))
     else:
         click.echo(results.as_text(prices, risks))
 
 
-def _suffix(option: str, name: str, known: Sequence[str]) -> str:
-    if (suffix := Path(name).suffix.lower()) not in known:
-        raise checks.refuse(option, name, f"must end in {' or '.join(known)}")
-    return suffix
+def _moves(option: str, text: str) -> list[float]:
+    try:
+        return [float(each.removesuffix("%")) / 100 for each in _listed(text)]
+    except ValueError:
+        raise checks.refuse(
+            option, text, "must be numbers in percent, with commas between, as in -2,0,2"
+        ) from None
+
+
+def risk(
+    model: str, trades: str, out: str | None, html: str | None, plot: str | None, spot_moves: str | None,
+    vol_moves: str | None, currency: str | None, scheduler: str | None, **settings: object,
+) -> None:  # fmt: skip
+    from ..pages.render import PICTURES
+    from ..risk.ladders import SPOT_MOVES
+    from ..risk.summary import Summary
+
+    loaded, book, engine = _model(model), _book(trades, currency), checks.build(mh.MonteCarlo, settings)
+    if out and not html and Path(out).suffix.lower() in (".html", ".htm"):
+        out, html = None, out
+    _check_outputs([model, trades], (out, kinds.RISK), (html, kinds.PAGE), (plot, kinds.PICTURE))
+    for option, name, known in (("--out", out, spreadsheets.SUFFIXES), ("--plot", plot, PICTURES)):
+        if name:
+            suffix(option, name, known)
+    spots = SPOT_MOVES if spot_moves is None else _moves("--spot-moves", spot_moves)
+    vols = None if vol_moves is None else _moves("--vol-moves", vol_moves)
+    by_quote = ladder = None
+    with cluster(scheduler) as executor:
+        arguments = loaded, book, engine.replace(executor=executor)
+        with working("paths") as progress:
+            greeks = mh.greeks(*arguments, formulas=True, progress=progress)
+            if loaded.record:
+                by_quote = mh.quote_risk(*arguments, formulas=True, progress=progress)
+        if out or html or plot or spot_moves or vol_moves:
+            with working("rungs") as progress:
+                ladder = mh.ladder(
+                    *arguments, spot_moves=spots, vol_moves=vols, formulas=True, progress=progress
+                )
+    click.echo(summary := Summary(loaded, book, greeks, by_quote, ladder))
+    if ladder and (spot_moves or vol_moves):
+        click.echo(f"\n{ladder}")
+    if out:
+        summary.save(out)
+    if html:
+        summary.save_html(html)
+    if plot and ladder:
+        ladder.save_plot(plot)
 
 
 def simulate(
-    model: str, out: str | None, plot: str | None, times: str | None, pairs: str | None, **settings: Any
-) -> None:
+    model: str, out: str | None, plot: str | None, times: str | None, pairs: str | None, n_paths: int | None,
+    **settings: object,
+) -> None:  # fmt: skip
     loaded, out = _model(model), "paths.npz" if out is None and plot is None else out
-    n_paths = 10_000 if settings["n_paths"] is None else settings["n_paths"]
-    engine, market = mh.MonteCarlo(**settings | {"n_paths": n_paths}), loaded.market
-    dates = tenors.moments("--times", [n / 52 for n in range(53)] if times is None else _listed(times))
+    count = 10_000 if n_paths is None else n_paths
+    engine, market = checks.build(mh.MonteCarlo, settings | {"n_paths": count}), loaded.market
+    weeks = [7 * n / 365 if market.date else n / 52 for n in range(53)]
+    dates = tenors.moments("--times", weeks if times is None else _listed(times))
     usual = [*market.spots, *(names.market_pairs(market.currencies) if len(market.currencies) < 5 else ())]
     chosen = list(
         dict.fromkeys(curves_of(market).pair("--pairs", p) for p in (_listed(pairs) if pairs else usual))
     )
-    _check_outputs([model], out, plot)
-    kind = out and _suffix("--out", out, export.SUFFIXES)
-    picture = plot and _suffix("--plot", plot, (".png", ".svg", ".pdf"))
+    _check_outputs([model], (out, kinds.PATHS), (plot, kinds.PICTURE))
+    kind = out and suffix("--out", out, export.SUFFIXES)
     width = len(dates) * (len(chosen) + len(market.currencies) + loaded.n_factors)
 
     with working("paths") as progress, contextlib.ExitStack() as drafts:
 
         def batches() -> Iterator[mh.Paths]:
-            done = 0
-            for paths in mh.simulate_batches(
-                loaded, dates, engine, batch_size=max(2**21 // width // 64, 1) * 64
-            ):
+            done, size = 0, max(2**21 // width // 64, 1) * 64
+            for paths in mh.simulate_batches(loaded, dates, engine, batch_size=size):
                 yield paths
-                progress(done := done + paths.n_paths, n_paths)
+                progress(done := done + paths.n_paths, count)
 
-        if plot and picture:
-            from ..pages.fans import save_fan_chart
+        if plot:
+            from ..pages import fans, render
 
-            sample = mh.simulate(
-                loaded, dates, engine.replace(n_paths=min(n_paths, max(_PLOT_VALUES // width, 200)))
+            picture, shown = (
+                suffix("--plot", plot, render.PICTURES),
+                min(count, max(_PLOT_VALUES // width, 200)),
             )
-            save_fan_chart(drafts.enter_context(writing.replacing(plot)), picture[1:], loaded, sample, chosen)
+            sample = mh.simulate(loaded, dates, engine.replace(n_paths=shown))
+            file = drafts.enter_context(writing.replacing(plot, kinds.PICTURE))
+            fans.save_fan_chart(file, picture[1:], loaded, sample, chosen)
         if out:
-            export.require_space(target := writing.writable(out), n_paths * width)
-            file = drafts.enter_context(writing.replacing(out))
+            export.require_space(target := writing.writable(out), count * width)
+            file = drafts.enter_context(writing.replacing(out, kinds.PATHS))
             if kind == ".npz":
                 export.write_npz(file, target.parent, batches(), chosen)
             else:
                 export.write_csv(file, batches(), chosen)
-    click.echo(f"{n_paths:,} paths on {len(dates):,} dates: wrote {' and '.join(filter(None, (out, plot)))}")
+    click.echo(f"{count:,} paths on {len(dates):,} dates: wrote {' and '.join(filter(None, (out, plot)))}")
 
 
-def _assignments(option: str, items: Sequence[str]) -> dict[str, Any]:
-    result = {}
+def _assignments(option: str, items: Sequence[str]) -> dict[str, float | list[float]]:
+    result: dict[str, float | list[float]] = {}
     for item in items:
         name, _, text = item.partition("=")
         try:
@@ -139,17 +206,19 @@ def _assignments(option: str, items: Sequence[str]) -> dict[str, Any]:
 def calibrate(
     quotes: Sequence[str], market: str, out: str | None, html: str | None, tenors: str | None,
     start: str | None, fix: Sequence[str], bound: Sequence[str], weight: Sequence[str],
-    unit: str | None, **options: Any,
+    unit: str | None, pair: str | None, date: str | None, **options: object,
 ) -> None:  # fmt: skip
-    loaded, today = mh.read_quotes(*quotes, unit=unit), mh.read_market(market)
-    _check_outputs([*quotes, market], out, html)
+    loaded, today = mh.read_quotes(*quotes, unit=unit, pair=pair, date=date), mh.read_market(market)
+    _check_outputs([*quotes, market], (out, kinds.MODEL), (html, kinds.PAGE))
+    click.echo(results.what_was_read(loaded) + "\n")
+    options |= {
+        "quotes": loaded, "market": today, "tenors": _listed(tenors) if tenors else None,
+        "start": _model(start) if start else None, "fixed": _assignments("--fix", fix),
+        "bounds": _assignments("--bound", bound), "weights": _assignments("--weight", weight),
+    }  # fmt: skip
     # The fit's own notes repeat its warnings.
-    with working("fits"), warnings.catch_warnings(action="ignore", category=mh.AccuracyWarning):
-        fit = mh.calibrate(
-            loaded, today, tenors=_listed(tenors) if tenors else None,
-            start=_model(start) if start else None, fixed=_assignments("--fix", fix),
-            bounds=_assignments("--bound", bound), weights=_assignments("--weight", weight), **options,
-        )  # fmt: skip
+    with working("steps") as progress, warnings.catch_warnings(action="ignore", category=mh.AccuracyWarning):
+        fit = checks.build(mh.calibrate, options | {"progress": progress})
         if html:
             fit.save_html(html)
     if out:

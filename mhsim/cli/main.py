@@ -5,21 +5,23 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import click
 
 from .. import __version__
 from ..errors import AccuracyWarning, Error
 
+Command = Callable[..., object]
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 _SEED = click.option("--seed", type=int, default=0, show_default=True, help="Fixes every bit of the result.")
 _THREADS = click.option("--threads", type=int, help="By default, one for each CPU.")
+_CURRENCY = click.option("--currency", help="The total's currency, in place of the file's.")
 _SCHEDULER = click.option("--scheduler", metavar="ADDRESS", help="Price on this Dask cluster.")
 
 
-def _engine_options(command: Callable[..., Any]) -> Callable[..., Any]:
+def _engine_options(command: Command) -> Command:
     for option in (
         _THREADS,
         click.option("--sampler", default="pseudo", show_default=True, help="pseudo or sobol."),
@@ -35,30 +37,35 @@ def _engine_options(command: Callable[..., Any]) -> Callable[..., Any]:
     return command
 
 
+def _run(name: str, options: dict[str, object]) -> object:
+    from . import commands
+
+    return getattr(commands, name)(**options)
+
+
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="mhsim")
 def main() -> None:
     """The multi-Heston FX model.
 
-    MODEL is a model file, or one of the examples eur-usd-jpy-2010 and aud-usd-jpy-2012. The exit
-    status is 0, 1 for a failed check, and 2 for bad input.
+    MODEL is a model file, or one of the examples eur-usd-jpy-2010, aud-usd-jpy-2012 and eur-usd-jpy-term.
+    TRADES is a TOML, CSV or xlsx file. The exit status is 0, 1 for a failed check, and 2 for bad input.
     """
 
 
 @main.command()
 @click.argument("model", default="eur-usd-jpy-2010")
 @click.option("--level", default="default", help="quick, default or thorough.")
+@click.option("--trades", metavar="TRADES", help="Check each of these trades too.")
 @click.option("--html", metavar="FILE", help="Write the report as one page.")
 @click.option("--json", "json_file", metavar="FILE", help="Write every comparison as JSON.")
 @click.option("--verbose", is_flag=True, help="Print every comparison.")
 @_SEED
 @_THREADS
 @_SCHEDULER
-def validate(**options: Any) -> None:
+def validate(**options: object) -> None:
     """Check the engines against each other and against formulas."""
-    from . import commands
-
-    if not commands.validate(**options):
+    if not _run("validate", options):
         sys.exit(FAILED)
 
 
@@ -67,17 +74,32 @@ def validate(**options: Any) -> None:
 @click.argument("trades")
 @click.option("--greeks", is_flag=True, help="Add deltas, gammas, and the slopes in v0, rates and time.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON in place of tables.")
-@click.option("--currency", help="The total's currency, in place of the file's.")
+@click.option("--out", metavar="FILE", help="Write the results to a .csv or .xlsx file.")
+@_CURRENCY
 @click.option("--formulas/--no-formulas", default=True, help="Use a formula where a product has one.")
 @_engine_options
 @click.option("--variance-reduction/--no-variance-reduction", default=True)
 @click.option("--target-stderr", type=float, help="Add paths until the total's error is this small.")
 @_SCHEDULER
-def price(**options: Any) -> None:
-    """Value the trades in a TOML file."""
-    from . import commands
+def price(**options: object) -> None:
+    """Value a book of trades."""
+    _run("price", options)
 
-    commands.price(**options)
+
+@main.command()
+@click.argument("model")
+@click.argument("trades")
+@click.option("--out", metavar="FILE", help="Write every table, and the ladders, to a .csv or .xlsx file.")
+@click.option("--html", metavar="FILE", help="Write the same as one page, with plots.")
+@click.option("--plot", metavar="FILE", help="Draw the ladders: .png, .svg or .pdf.")
+@click.option("--spot-moves", metavar="LIST", help="In percent. By default -5,-2,-1,0,1,2,5.")
+@click.option("--vol-moves", metavar="LIST", help="In vol points. By default -2,-1,0,1,2.")
+@_CURRENCY
+@_engine_options
+@_SCHEDULER
+def risk(**options: object) -> None:
+    """Show a book's value, delta, gamma, theta, and vega by pair and tenor."""
+    _run("risk", options)
 
 
 @main.command()
@@ -87,17 +109,16 @@ def price(**options: Any) -> None:
 @click.option("--times", metavar="LIST", help="Dates such as 1M,3M,1Y. By default, each week for a year.")
 @click.option("--pairs", metavar="LIST", help="By default every pair, or past four currencies the spots'.")
 @_engine_options
-def simulate(**options: Any) -> None:
+def simulate(**options: object) -> None:
     """Write simulated paths to a file, or plot them."""
-    from . import commands
-
-    commands.simulate(**options)
+    _run("simulate", options)
 
 
 @main.command()
 @click.argument("quotes", nargs=-1, required=True)
 @click.argument("market")
-@click.option("--factors", type=int, help="By default 2.")
+@click.option("--term-structure", is_flag=True, default=None, help="Let parameters change at each tenor.")
+@click.option("--factors", type=int, help="By default 2, or with a term structure what suits the currencies.")
 @click.option("--out", metavar="FILE", help="Write the model file.")
 @click.option("--html", metavar="FILE", help="Write a page with the smiles and an error map.")
 @click.option("--tenors", metavar="LIST", help="Such as 1M,3M,1Y. By default, all.")
@@ -106,12 +127,12 @@ def simulate(**options: Any) -> None:
 @click.option("--bound", multiple=True, metavar="NAME=LOW,HIGH", help="Such as xi=0,2.")
 @click.option("--weight", multiple=True, metavar="KEY=VALUE", help="By pair, tenor or pillar: 10C=0.5.")
 @click.option("--unit", help="percent or decimal, where the quotes leave it in doubt.")
+@click.option("--pair", help="For a file that names none, or to take one from a file of several.")
+@click.option("--date", help="The day to take from a file of several, or that its dated expiries run from.")
 @_SEED
-def calibrate(**options: Any) -> None:
+def calibrate(**options: object) -> None:
     """Fit one model to the vol quotes in CSV or xlsx files."""
-    from . import commands
-
-    commands.calibrate(**options)
+    _run("calibrate", options)
 
 
 def _say(kind: str, message: object) -> None:
@@ -120,7 +141,7 @@ def _say(kind: str, message: object) -> None:
     click.echo(f"{kind}: {printable(str(message))}", err=True)
 
 
-def _interrupt(*_: Any) -> NoReturn:
+def _interrupt(*_: object) -> NoReturn:
     raise KeyboardInterrupt
 
 
@@ -135,7 +156,7 @@ def run() -> None:
     except click.ClickException as error:
         error.show()
         sys.exit(BAD_INPUT)
-    except Error as error:
+    except (Error, ImportError) as error:
         _say("error", error)
         sys.exit(BAD_INPUT)
     except (click.Abort, KeyboardInterrupt):

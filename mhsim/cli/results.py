@@ -1,24 +1,60 @@
-"""A portfolio's prices and Greeks, as text and as JSON."""
+"""What the commands print: prices and Greeks as text, JSON and a table, and the quotes that were read."""
 
 import math
-from typing import Any
 
 import mhsim as mh
 
+from .. import tenors
+from ..tables import Cell, printable
+
 JSON_FORMAT = 1
+_KEYS = ("trade", "product", "notional", "value", "stderr", "currency", "method", "note")
+_PREMIUMS = ("strike", "premium", "pips", "percent")
 
 
-def _finite(row: dict[str, Any]) -> dict[str, Any]:
+def _finite(row: dict[str, Cell]) -> dict[str, Cell]:
     """JSON has no infinity, which is the standard error of a single path."""
     return {key: None if value == math.inf else value for key, value in row.items()}
 
 
-def as_json(prices: mh.PortfolioPrice, risks: mh.Greeks | None) -> dict[str, Any]:
-    *trades, total = rows = [_finite(row) for row in prices.table()]
+def as_json(prices: mh.PortfolioPrice, risks: mh.Greeks | None) -> dict[str, Cell]:
+    *trades, total = rows = [
+        _finite({key: row[key] for key in _KEYS if key in row}) for row in prices.table()
+    ]
+    for row, each in zip(rows, (*prices.trades, prices), strict=True):
+        row.update((name, getattr(each, name)) for name in _PREMIUMS)
+    for row, trade in zip(trades, prices.portfolio.trades, strict=True):
+        row["labels"] = dict(trade.labels)
     if risks:
         for row, greeks in zip(rows, (*risks.trades, risks), strict=True):
             row["greeks"] = [_finite(each) for each in greeks.table()][1:]
     return {"format": JSON_FORMAT, "n_paths": prices.n_paths, "trades": trades, "total": total}
+
+
+def as_table(prices: mh.PortfolioPrice, risks: mh.Greeks | None) -> mh.Table:
+    """The blotter, with two more columns for each Greek."""
+    blotter = prices.blotter()
+    if not risks:
+        return blotter
+    sheets = [greeks.table().rows[1:] for greeks in (*risks.trades, risks)]
+    names = [f"{greek} {to}".strip() + tail for greek, to, *_ in sheets[0] for tail in ("", " stderr")]
+    rows = [
+        (*row, *(x for each in sheet for x in each[2:]))
+        for row, sheet in zip(blotter.rows, sheets, strict=True)
+    ]
+    return mh.Table((*blotter.columns, *names), rows)
+
+
+def what_was_read(quotes: mh.Quotes) -> str:
+    lines = [f"Read {len(quotes)} quotes."]
+    for file, pair in dict.fromkeys((quote.file, quote.pair) for quote in quotes):
+        own = [quote for quote in quotes if (quote.file, quote.pair) == (file, pair)]
+        kinds = dict.fromkeys("strikes" if quote.strike else quote.label for quote in own)
+        times = dict.fromkeys(tenors.label(quote.moment) for quote in own)
+        levels = [quote.value for quote in own if quote.kind not in ("rr", "bf")]
+        span = f"; vols from {min(levels):.2%} to {max(levels):.2%}" if levels else ""
+        lines.append(printable(f"{file}: {pair} {', '.join(kinds)} at {' '.join(times)}{span}"))
+    return "\n".join(lines)
 
 
 def as_text(prices: mh.PortfolioPrice, risks: mh.Greeks | None) -> str:
@@ -42,5 +78,5 @@ def as_text(prices: mh.PortfolioPrice, risks: mh.Greeks | None) -> str:
     return "\n\n".join(parts)
 
 
-def _with_error(row: dict[str, Any]) -> str:
+def _with_error(row: dict[str, Cell]) -> str:
     return f"{row['value']:.5g}" + (f" ({row['stderr']:.2g})" if row["stderr"] else "")

@@ -3,23 +3,23 @@
 import contextlib
 import sys
 from collections.abc import Callable, Iterator
-from typing import Any
 
 from numba.core import event
 from tqdm import tqdm
 
 from ..errors import InputError
+from ..montecarlo.engine import Submits
 
 
 class _CompileNotice(event.Listener):
     said = False
 
-    def on_start(self, _: Any) -> None:
+    def on_start(self, _: object) -> None:
         if not self.said:
             self.said = True
             tqdm.write("compiling kernels for this CPU; later runs reuse them", file=sys.stderr)
 
-    def on_end(self, _: Any) -> None:
+    def on_end(self, _: object) -> None:
         """Nothing more to say."""
 
 
@@ -37,7 +37,7 @@ def working(unit: str) -> Iterator[Callable[[int, int], None]]:
 
 
 @contextlib.contextmanager
-def cluster(address: str | None) -> Iterator[Any]:
+def cluster(address: str | None) -> Iterator[Submits | None]:
     if address is None:
         yield None
         return

@@ -69,8 +69,8 @@ def _require_no_swallowed_rows(rows: list[Row], separator: str) -> None:
             lines = text.split("\n")[1:]
             if any(line.count(separator) >= max(len(row.cells) - 2, 2) for line in lines):
                 raise InputError(
-                    f"row {row.number - len(lines)}: a quotation mark opens there and takes in the rows after "
-                    "it; close it or remove it"
+                    f"row {row.number - len(lines)}: a quotation mark opens there and takes in the rows "
+                    "after it; close it or remove it"
                 )
 
 

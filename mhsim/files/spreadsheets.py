@@ -66,8 +66,8 @@ def _xlsx(tables: Mapping[str, Table]) -> bytes:
     return data.getvalue()
 
 
-def write_tables(path: FileName, tables: Mapping[str, Table]) -> None:
+def write_tables(path: FileName, tables: Mapping[str, Table], kind: str) -> None:
     """A sheet for each table or, in CSV, one after another under their titles."""
     data = _csv(tables) if suffix("path", as_path(path), SUFFIXES) == ".csv" else _xlsx(tables)
-    with replacing(path) as file:
+    with replacing(path, kind) as file:
         file.write(data)

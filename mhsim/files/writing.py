@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import IO
 
 from ..errors import InputError
+from .kinds import kind_of
 from .reading import FileName, as_path
 
 
-def writable(path: FileName) -> Path:
+def writable(path: FileName, kind: str | None = None) -> Path:
     """Refuse a hopeless destination before any long work is done for it."""
     target = Path(os.path.realpath(as_path(path)))
     if not os.path.isdir(target.parent):
@@ -21,13 +22,17 @@ def writable(path: FileName) -> Path:
         raise InputError(f"{path}: cannot be written: it is not an ordinary file")
     if not os.access(target.parent, os.W_OK):
         raise InputError(f"{path}: cannot be written: its folder is read-only")
+    if kind and (found := kind_of(target)) not in (None, kind):
+        raise InputError(
+            f"{path}: it holds {found}, which {kind} would replace; choose another name, or remove it"
+        )
     return target
 
 
 @contextlib.contextmanager
-def replacing(path: FileName) -> Iterator[IO[bytes]]:
+def replacing(path: FileName, kind: str) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` only if the block ends well."""
-    target = writable(path)
+    target = writable(path, kind)
     draft = target.with_name(f".mhsim-{secrets.token_hex(6)}.part")
     try:
         with draft.open("xb") as file:
@@ -42,6 +47,6 @@ def replacing(path: FileName) -> Iterator[IO[bytes]]:
             draft.unlink()
 
 
-def write_text(path: FileName, text: str) -> None:
-    with replacing(path) as file:
+def write_text(path: FileName, text: str, kind: str) -> None:
+    with replacing(path, kind) as file:
         file.write(text.encode(errors="backslashreplace"))

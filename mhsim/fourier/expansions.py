@@ -17,7 +17,7 @@ from .vanillas import Options, Strikes
 
 
 def first_period_coefficients(terms: Floats, expiry: Floats) -> Floats:
-    """c0 to c3, from a pair's (..., term, factor), in phi functions, which do not cancel for small kappa T."""
+    """c0 to c3, from a pair's (..., term, factor). Phi functions do not cancel for small kappa T."""
     v0, kappa, inflow, xi, rho, b = (terms[..., row, :] for row in (V0, KAPPA, KAPPA_THETA, XI, RHO, P1))
     t = expiry[..., None]
     p1, p2, p3, p4 = (phi(order, kappa * t) for order in (1, 2, 3, 4))

@@ -62,9 +62,16 @@ class Gradients:
         self._scratch = slopes, slopes.reshape(size, 2, WIDTH), aligned(options_at_once, size, WIDTH)
 
     def into(
-        self, out: Floats, terms: Floats, breaks: Floats, expiries: Floats, log_strikes: Floats, rules: Floats,
-        log_units: Floats, step_share: float,
-    ) -> Floats:  # fmt: skip
+        self,
+        out: Floats,
+        terms: Floats,
+        breaks: Floats,
+        expiries: Floats,
+        log_strikes: Floats,
+        rules: Floats,
+        log_units: Floats,
+        step_share: float,
+    ) -> Floats:
         """Fill `out`, (option, period, slope, factor), with derivatives over exp(log_units).
 
         `rules` is what `invert` returned. Periods after an option's expiry are left alone.

@@ -69,13 +69,14 @@ def implied_vols(dynamics: Dynamics, pair: Pair, expiries: Floats, log_strikes: 
         i = int(np.argmax(np.isnan(deviations)))
         raise AccuracyError(
             f"no implied vol at ln(strike / forward) = {log_strikes[i]:g} and expiry {expiries[i]:g}: the "
-            "price is at one of its no-arbitrage bounds, to working precision; choose a nearer strike or expiry"
+            "price is at one of its no-arbitrage bounds, to working precision; choose a nearer strike or "
+            "expiry"
         )
     return deviations / np.sqrt(expiries)
 
 
 @overload
-def vanilla(model: MultiHeston, pair: str, strike: float, expiry: When, kind: str = "call") -> float: ...
+def vanilla(model: MultiHeston, pair: str, strike: float, expiry: When, kind: str = "call") -> float: ...  # type: ignore[overload-overlap]
 @overload
 def vanilla(
     model: MultiHeston, pair: str, strike: float | Strikes, expiry: When | Times, kind: str = "call"
@@ -97,7 +98,7 @@ def vanilla(
 
 
 @overload
-def digital(model: MultiHeston, pair: str, strike: float, expiry: When, kind: str = "call") -> float: ...
+def digital(model: MultiHeston, pair: str, strike: float, expiry: When, kind: str = "call") -> float: ...  # type: ignore[overload-overlap]
 @overload
 def digital(
     model: MultiHeston, pair: str, strike: float | Strikes, expiry: When | Times, kind: str = "call"
@@ -118,7 +119,7 @@ def digital(
 
 
 @overload
-def implied_vol(model: MultiHeston, pair: str, strike: float, expiry: When) -> float: ...
+def implied_vol(model: MultiHeston, pair: str, strike: float, expiry: When) -> float: ...  # type: ignore[overload-overlap]
 @overload
 def implied_vol(model: MultiHeston, pair: str, strike: float | Strikes, expiry: When | Times) -> Floats: ...
 def implied_vol(model: MultiHeston, pair: str, strike: float | Strikes, expiry: When | Times) -> Numbers:

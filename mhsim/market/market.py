@@ -48,8 +48,10 @@ def by_clean_key(
 
 def _tenor(name: str, tenor: object) -> str | float:
     """A tenor as it was written, a date as text, and years as a number, which TOML's keys cannot be."""
-    if implied.swap_name(tenor) or isinstance(when := tenors.future(f"{name} tenor", tenor), tenors.Tenor):
-        return tenor if isinstance(tenor, str) else when.text  # type: ignore[union-attr]
+    if implied.swap_name(tenor):
+        return str(tenor)
+    if isinstance(when := tenors.future(f"{name} tenor", tenor), tenors.Tenor):
+        return tenor if isinstance(tenor, str) else when.text
     return when.isoformat() if isinstance(when, dt.date) else when
 
 
@@ -166,12 +168,16 @@ class Market(Value):
         zero_rates = by_clean_key("rates", rates, curves.currency, _rates, '{"USD": 0.04}')
         self._set(
             rates=FrozenDict((code, zero_rates[code]) for code in routes if code in zero_rates),
-            forward_points=by_clean_key("forward_points", forward_points, pair, _by_tenor(checks.number), example),
+            forward_points=by_clean_key(
+                "forward_points", forward_points, pair, _by_tenor(checks.number), example
+            ),
             forwards=by_clean_key("forwards", forwards, pair, _by_tenor(checks.positive), example),
-            point_divisors=by_clean_key("point_divisors", point_divisors, pair, checks.positive, '{"EURUSD": 1e4}'),
+            point_divisors=by_clean_key(
+                "point_divisors", point_divisors, pair, checks.positive, '{"EURUSD": 1e4}'
+            ),
             fixings=by_clean_key("fixings", fixings, pair, _history, '{"EURUSD": {"2025-01-15": 1.03}}'),
             _overrides=self._read_conventions(conventions),
-        )  # fmt: skip
+        )
         curves.rates = self._discount_curves()
         if self.date is None and (self.fixings or self.holidays or self.business_days):
             raise InputError("date: fixings and holidays need the market's date; give it")
@@ -238,7 +244,7 @@ class Market(Value):
         return np.array(times).reshape(raw.shape)
 
     @overload
-    def forward(self, pair: str, time: When) -> float: ...
+    def forward(self, pair: str, time: When) -> float: ...  # type: ignore[overload-overlap]
     @overload
     def forward(self, pair: str, time: Times) -> Floats: ...
     def forward(self, pair: str, time: When | Times) -> Numbers:
@@ -250,7 +256,7 @@ class Market(Value):
         return plain(self._curves.outright(clean, self._value_times(clean.codes, time)))
 
     @overload
-    def discount(self, currency: str, time: When) -> float: ...
+    def discount(self, currency: str, time: When) -> float: ...  # type: ignore[overload-overlap]
     @overload
     def discount(self, currency: str, time: Times) -> Floats: ...
     def discount(self, currency: str, time: When | Times) -> Numbers:

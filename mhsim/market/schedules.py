@@ -94,9 +94,9 @@ def _business_days(rule: Rule, clock: DatedClock, pair: Pair) -> list[dt.date]:
 
 def placed(name: str, given: Schedule, clock: Clock, pair: Pair) -> list[Expiry]:
     """Each date's time and delivery. Dates that have passed are there too."""
-    rule = given if isinstance(given, Rule) else getattr(given, "rule", None)
+    rule = given if isinstance(given, Rule) else given.rule if isinstance(given, Regular) else None
     moments: Sequence[Moment]
-    if rule and isinstance(clock, DatedClock) and (rule is given or isinstance(rule.every, Tenor)):
+    if rule and isinstance(clock, DatedClock) and (isinstance(given, Rule) or isinstance(rule.every, Tenor)):
         with located(name):
             moments = _business_days(rule, clock, pair)
     elif isinstance(given, Rule):

@@ -8,7 +8,7 @@ import numpy as np
 from .. import checks, tenors
 from ..arrays import Floats, Numbers, Vector, plain, read_only
 from ..errors import AccuracyError, InputError
-from ..files import toml, writing
+from ..files import kinds, toml, writing
 from ..files.reading import FileName
 from ..immutable import FrozenDict, Value
 from ..market.clock import require_ahead
@@ -286,7 +286,7 @@ class MultiHeston(Value):
 
     def save(self, path: FileName) -> None:
         """Write a model file at `path`, which `load_model` reads back to the same bits."""
-        writing.write_text(path, self.to_toml())
+        writing.write_text(path, self.to_toml(), kinds.MODEL)
 
 
 def dynamics_of(model: MultiHeston) -> Dynamics:
@@ -305,9 +305,19 @@ def model_from(
     theta, kappa_theta = (inflow / kappa, None) if (abs(kappa) > 1e-4).all() else (None, inflow)
     loadings = {code: values[..., dynamics.row(code), :] for code in dynamics.currencies}
     return MultiHeston(
-        market, dynamics.measure, loadings, dynamics.v0, kappa, theta, values[..., XI, :], values[..., RHO, :],
-        kappa_theta=kappa_theta, name=name, breaks=dynamics.breaks, record=record,
-    )  # fmt: skip
+        market,
+        dynamics.measure,
+        loadings,
+        dynamics.v0,
+        kappa,
+        theta,
+        values[..., XI, :],
+        values[..., RHO, :],
+        kappa_theta=kappa_theta,
+        name=name,
+        breaks=dynamics.breaks,
+        record=record,
+    )
 
 
 def _correlation(covariance: Floats, first: Floats, second: Floats) -> Numbers:

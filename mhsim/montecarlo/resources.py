@@ -41,7 +41,7 @@ def usable_cpus() -> int:
 def _reclaimable(folder: Path) -> int:
     with contextlib.suppress(OSError, ValueError):
         stats = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
-        return int(stats.get("total_inactive_file") or stats.get("inactive_file", 0))
+        return int(stats.get("total_inactive_file") or stats.get("inactive_file", "0"))
     return 0
 
 

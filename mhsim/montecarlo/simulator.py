@@ -56,7 +56,13 @@ def batch_size(grid: Grid, d: int, engine: MonteCarlo, n_paths: int, terms: int 
             "batch of paths; observe fewer dates or currencies, or lower steps_per_year"
         )
     size = min(8192, max(n_paths // 12, 1024), _MOST_STEPS // steps, 2**23 // terms)
-    size = min(size, max(_CACHE_BYTES // (8 * rows), min(512 if terms < 32 else 2048 if rows > 500 else 4096, 2**23 // rows)))
+    size = min(
+        size,
+        max(
+            _CACHE_BYTES // (8 * rows),
+            min(512 if terms < 32 else 2048 if rows > 500 else 4096, 2**23 // rows),
+        ),
+    )
     return max(1 << max(size.bit_length() - 1, 0), BLOCK)
 
 

@@ -11,7 +11,7 @@ _PSI_SWITCH = 1.5  # Andersen's psi_c
 _LEAST_INFLOW = 1e-100  # keeps the mean, which QE divides by, away from 0
 
 
-def _table(shape: tuple[int, ...], columns: dict[int, Floats | float]) -> Floats:
+def _table(shape: tuple[int, ...], columns: dict[int, Floats]) -> Floats:
     table = np.zeros((*shape, s.N_CONSTANTS))
     for column, values in columns.items():
         table[..., column] = values

@@ -11,6 +11,7 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..files import kinds
 from ..files.reading import FileName
 from ..files.writing import write_text
 from ..tables import cell_text, is_text
@@ -67,4 +68,4 @@ def write_page(path: FileName, template: str, **values: object) -> None:
         lstrip_blocks=True,
     )
     environment.filters["cell"], environment.tests["text"] = cell_text, is_text
-    write_text(path, environment.get_template(template).render(**values))
+    write_text(path, environment.get_template(template).render(**values), kinds.PAGE)

@@ -57,7 +57,7 @@ def _to_target(
     done = min(_FIRST_ROUND, most) if target else most
     sums = run_job(job, 0, done, engine, threads, progress)
     while target and (errors := worst(sums))[1] > target:
-        # What has been seen falls with the root of the paths, and what may have been missed with their number.
+        # Noise falls with the root of the paths, and what may have been missed with their number.
         needed = done * max(min(errors[0] / target, 1e9) ** 2, min(errors[1] / target, 1e18))
         if done == most:
             warn(f"the standard error is {errors[1]:.3g} after {done:,} paths, above its target")
@@ -78,7 +78,7 @@ def _question_rare_payoffs(plan: Plan, columns: Sequence[Combination], sums: Sum
     """Nothing says how much a user's own payoff might pay on a path that was not drawn."""
     mean, events = sums.moments.mean, sums.moments.events()
     constant = (sums.moments.squares <= 1e-20 * sums.moments.n_samples * mean**2) & (mean != 0)
-    for index in np.flatnonzero(wanted & (events < _ENOUGH_PLAIN_EVENTS) & ~constant):
+    for index in np.flatnonzero(wanted & (events < _ENOUGH_PLAIN_EVENTS) & ~constant).tolist():
         if all(isinstance(plan.estimators[number].claim, Function) for number, _ in columns[index].terms):
             warn("Custom: too few paths carry its value for the standard error to be trusted; use more paths")
             return

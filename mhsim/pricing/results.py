@@ -3,6 +3,7 @@
 import math
 from dataclasses import KW_ONLY, dataclass
 
+from ..files import kinds
 from ..files.reading import FileName
 from ..files.spreadsheets import write_tables
 from ..market.market import pips_in_one
@@ -19,7 +20,7 @@ class Price:
     method: "formula", with no error and `n_paths` of 0, or "monte-carlo".
     premium: the same value, paid on the pair's spot date.
     pips: the premium for one unit of the base currency, in pips of the quote currency.
-    percent: the premium in percent of the notional, converted at spot.
+    percent: the premium in percent of the notional, converted at spot, or of a payout.
     strike: as a rate, also where it was written as "ATM" or "25C". These three are None where they
     have no meaning.
 
@@ -97,11 +98,15 @@ class PortfolioPrice(Price):
 
     def save(self, path: FileName) -> None:
         """Write the `blotter` to a .csv or .xlsx file at `path`."""
-        write_tables(path, {"prices": self.blotter()})
+        write_tables(path, {"prices": self.blotter()}, kinds.PRICES)
 
     def __repr__(self) -> str:
         table = self._table("value", "stderr", "currency", "pips", "percent", "method")
-        formats = dict.fromkeys(("notional", "value", "stderr"), amount_text)
+        formats = {
+            "notional": amount_text,
+            "value": amount_text,
+            "stderr": lambda x: amount_text(float(f"{x:.2g}")),
+        }
         return table.formatted(formats | {"pips": "{:,.2f}".format, "percent": "{:.4f}".format}).to_text()
 
 
@@ -118,8 +123,8 @@ def position_price(book: Book, position: Position, value: float, stderr: float, 
         pips = premium / position.units * pips_in_one(book.model.market, pair)
         in_quote = position.trade.notional_currency == pair.quote
         percent = 100 * premium / position.trade.notional / (1.0 if in_quote else curves.spot(pair))
-    elif position.units and not is_per_base(product):
-        percent = 100 * premium / position.units / getattr(product, "payout", 1.0)
+    elif position.units and (payout := getattr(product, "payout", None)):
+        percent = 100 * premium / position.units / payout
     return Price(
         value, stderr, currency, _method(n_paths), n_paths,
         premium=premium, pips=pips, percent=percent, strike=position.strike,

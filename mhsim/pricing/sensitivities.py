@@ -52,12 +52,14 @@ def _by_parameters(source: Source, plan: Plan, name: str) -> Sheet:
             for code in dynamics.currencies:
                 sheet[name, code, period, k] = source.parameter((period, dynamics.row(code), k))
         elif name == "theta":
-            sheet[name, period, k] = source.parameter((period, KAPPA_THETA, k)) * dynamics.kappa[period, k]
+            sheet[name, period, k] = source.parameter((period, KAPPA_THETA, k)) * dynamics.kappa.item(
+                period, k
+            )
         else:
             row = {"v0": V0, "kappa": KAPPA, "xi": XI, "rho": RHO}[name]
             sheet[name, period, k] = source.parameter((period, row, k))
             if name == "kappa":  # with theta held
-                sheet[name, period, k] += source.parameter((period, KAPPA_THETA, k)) * theta[period, k]
+                sheet[name, period, k] += source.parameter((period, KAPPA_THETA, k)) * theta.item(period, k)
     return sheet
 
 

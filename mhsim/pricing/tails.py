@@ -25,7 +25,7 @@ class Tails:
         return explosion_time(dynamics, exponent.times(order), horizon)
 
     def explodes(self, claim: Claim, measure: str, order: float, share: float = 1.0) -> float | None:
-        """When that moment of a bound on the deflated payoff becomes infinite, if it does in time to matter."""
+        """When that moment of a bound on the payoff becomes infinite, if soon enough to matter."""
         horizon = max(claim.observed.dates, default=0.0) / share
         bounds = (pair for pair in claim.growth() if pair or measure != claim.currency)
         time = min(
@@ -44,8 +44,9 @@ class Tails:
     def question_formula(self, label: str, claim: Claim) -> None:
         if time := self._mean_explodes(claim, _NEAR):
             warn(
-                f"{label}: the expected rate under the {claim.currency} measure explodes at {time:.3g} years, "
-                "so this price comes from the model's far tail, which no quote supports; cap the payoff"
+                f"{label}: the expected rate under the {claim.currency} measure explodes at {time:.3g} "
+                "years, so this price comes from the model's far tail, which no quote supports; cap the "
+                "payoff"
             )
 
     def question_simulation(self, label: str, claim: Claim, measure: str) -> None:
@@ -56,7 +57,7 @@ class Tails:
             )
         elif time := self.explodes(claim, measure, 2):
             warn(
-                f"{label}: its payoff may have infinite variance under the {measure} measure (a second moment "
-                f"explodes at {time:.3g} years), so the standard error cannot be trusted; use a formula, a "
-                "bounded payoff or another measure"
+                f"{label}: its payoff may have infinite variance under the {measure} measure (a second "
+                f"moment explodes at {time:.3g} years), so the standard error cannot be trusted; use a "
+                "formula, a bounded payoff or another measure"
             )

@@ -31,7 +31,7 @@ def _batch(claim: Exercisable, scenario: Scenario, engine: MonteCarlo) -> Batch:
 
 
 def _basis(state: Floats) -> Floats:
-    """The terms of a `Rule`. The log rate is squashed, so that it cannot swing wildly on the few far paths."""
+    """The terms of a `Rule`. The log rate is squashed, so that a few far paths cannot swing it."""
     x, terms = state[0], np.empty((RATE_TERMS + FACTOR_TERMS * (len(state) - 1), state.shape[1]))
     terms[0], terms[1], terms[6] = 1.0, x / np.sqrt(1 + x * x / 9), x
     for power in range(2, 6):

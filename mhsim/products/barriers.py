@@ -89,8 +89,9 @@ def _state(today: Resolver, corridor: Corridor, already_hit: bool) -> _State:
                 if side * (spot - level) > 1e-9 * spot:
                     name, other = ("lower", "upper")[:: -int(side)]
                     today.question(
-                        f"{name} = {level:g}: {pair} is already past it, at {spot:.6g}, which counts as a touch; "
-                        f"if it is on the wrong side write {other}, and if it was touched say already_hit"
+                        f"{name} = {level:g}: {pair} is already past it, at {spot:.6g}, which counts as a "
+                        f"touch; if it is on the wrong side write {other}, and if it was touched say "
+                        "already_hit"
                     )
             return touched(0.0)
         left = Watch(pair, max(watch.start, 0.0), watch.end) if watch.end > 0 else None

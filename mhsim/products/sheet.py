@@ -166,8 +166,8 @@ def read_rows(path: Path) -> list[Trade]:
     limits.require("trades", len(found), limits.TRADES)
     rows = [dict(zip(headings, row.cells, strict=False)) for _, row, headings in found]
     terms = [{k: v for k, v in row.items() if k[:1] not in ":" and v.lower() not in _EMPTY} for row in rows]
-    for given, row in zip(terms, rows, strict=True):
-        given |= {"last_payment": "none"} if row.get("last_payment", "").lower() == "none" else {}
+    for given, whole in zip(terms, rows, strict=True):
+        given |= {"last_payment": "none"} if whole.get("last_payment", "").lower() == "none" else {}
     cells, trades = _Cells(terms), []
     with gathered() as each_row:
         for (place, row, headings), given in zip(found, terms, strict=True):

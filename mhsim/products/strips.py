@@ -92,7 +92,8 @@ class TargetRedemptionForward(_Strip):
         in_pips = self.target / today.pips_in_one(pair)
         if self.target > today.spot(pair) * max(count / 4, 1) and 0.002 < in_pips / today.spot(pair) < 0.5:
             today.question(
-                f"target = {self.target:g} is in {pair.quote} for one {pair.base}; if it is in pips, write {in_pips:g}"
+                f"target = {self.target:g} is in {pair.quote} for one {pair.base}; if it is in pips, write "
+                f"{in_pips:g}"
             )
         levels = self._signed(
             today, side, strike, knock_in=self.knock_in, knock_out=self.knock_out, pivot=self.pivot,

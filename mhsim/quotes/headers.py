@@ -11,8 +11,8 @@ CODES = frozenset(
     "THB TRY TWD UAH USD VND XAG XAU XPD XPT ZAR".split()
 )
 _ROLES = {
-    "pair": "pair ccypair currencypair fxpair cross symbol ticker underlying currency ccy instrument security "
-    "key datumid",
+    "pair": "pair ccypair currencypair fxpair cross symbol ticker underlying currency ccy instrument "
+    "security key datumid",
     "tenor": "tenor term tenors",
     "expiry": "expiry exp expiration maturity t time years expirydate expirationdate maturitydate ttm tau",
     "days": "days dte expirydays tenordays maturitydays daystoexpiry daystomaturity",
@@ -20,7 +20,8 @@ _ROLES = {
     "date": "date dates asof asofdate timestamp datetime tradedate quotedate valuationdate datumdate",
     "strike": "strike k",
     "vol": "vol volatility impliedvol impliedvolatility iv value datumvalue",
-    "pillar": "pillar delta quote type label quotetype putcall callput cp pc optiontype kind side bidask field",
+    "pillar": "pillar delta quote type label quotetype putcall callput cp pc optiontype kind side "
+    "bidask field",
     "remark": "source comment comments note notes remark remarks id unnamed0 spread",
 }
 _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()}
@@ -41,10 +42,14 @@ _CODE = "(?P<code>[a-z]{3})"
 _PILLARS = [
     re.compile(pattern)
     for pattern in (
-        f"{_DELTA}{_KIND}", f"{_KIND}{_DELTA}", f"d{_DELTA}{_KIND}",
-        f"{_DELTA}{_KIND}{_CODE}", f"{_DELTA}{_CODE}{_KIND}", f"{_CODE}{_KIND}{_DELTA}",
+        f"{_DELTA}{_KIND}",
+        f"{_KIND}{_DELTA}",
+        f"d{_DELTA}{_KIND}",
+        f"{_DELTA}{_KIND}{_CODE}",
+        f"{_DELTA}{_CODE}{_KIND}",
+        f"{_CODE}{_KIND}{_DELTA}",
     )
-]  # fmt: skip
+]
 _SIDES = {
     "mid": "mid last lastprice midprice close",
     "bid": "bid bidprice",
@@ -111,9 +116,12 @@ def _with_tenor(word: str) -> Column | None:
     found = {
         column._replace(tenor=tenor)
         for tenor, rest in splits
-        if re.fullmatch(_TENOR, tenor) and (column := _pillar(rest)) and round(100 * (column.delta or 0)) % 5 == 0
-        and (column.delta or rest.isalpha()) and (tenor[-1] != "d" or not column.delta or "d" in rest or tenor == "1d")
-    }  # fmt: skip
+        if re.fullmatch(_TENOR, tenor)
+        and (column := _pillar(rest))
+        and round(100 * (column.delta or 0)) % 5 == 0
+        and (column.delta or rest.isalpha())
+        and (tenor[-1] != "d" or not column.delta or "d" in rest or tenor == "1d")
+    }
     return found.pop() if len(found) == 1 else None
 
 

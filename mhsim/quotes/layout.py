@@ -87,7 +87,8 @@ def _table(
 ) -> Table:
     if title.meaning:
         selection.question(
-            f"the title {title.meaning!r} was not acted on: numbers are read as mid vols, in the market's conventions"
+            f"the title {title.meaning!r} was not acted on: numbers are read as mid vols, in the market's "
+            "conventions"
         )
     if any(column and (column.role == "pair" or column.pair) for column in columns) or len(title.pairs) > 1:
         pair = "" if title.pairs else selection.pair or ""

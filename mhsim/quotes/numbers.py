@@ -88,7 +88,8 @@ def _in_percent(mids: Sequence[_Mid], selection: Selection) -> bool:
     (low, low_place), (high, high_place) = min(levels), max(levels)
     if usual == "percent" and high < 0.3:
         selection.question(
-            'its vols should be in percent, but look like decimals and were read so; pass unit="percent" if not'
+            'its vols should be in percent, but look like decimals and were read so; pass unit="percent" if '
+            "not"
         )
     if high < (0.3 if usual == "percent" else 3 if usual == "decimal" else 0.5):
         return False
@@ -130,15 +131,16 @@ def _question_sizes(mids: Sequence[_Mid], quotes: Sequence[Quote], selection: Se
         and (max(bare) > 30 or bare & {14, 21, 28} or {7} <= bare <= {1, 7, 30})
     ):
         selection.question(
-            f"expiries up to {max(bare):g} were read as years; if they are days, write 7D or head the column days"
+            f"expiries up to {max(bare):g} were read as years; if they are days, write 7D or head the column "
+            "days"
         )
     for pair in dict.fromkeys(quote.pair for quote in quotes):
         atm = max((q.value for q in quotes if q.pair == pair and q.kind == "atm"), default=0.0)
         wings = max((abs(q.value) for q in quotes if q.pair == pair and q.kind in _SPREADS), default=0.0)
         if atm and wings and not 0.003 < wings / atm < 1.5:
             selection.question(
-                f"{pair}: risk reversals and butterflies reach {100 * wings:.4g} vol points beside an ATM vol of "
-                f"{atm:.2%}; is one in percent and the other in decimals? Use one unit"
+                f"{pair}: risk reversals and butterflies reach {100 * wings:.4g} vol points beside an ATM "
+                f"vol of {atm:.2%}; is one in percent and the other in decimals? Use one unit"
             )
 
 
@@ -153,9 +155,13 @@ def to_quotes(entries: Sequence[Entry], unit: str | None, source: str, selection
             strike = float(number("strike", column.strike, mark)) if column.strike else None
             quotes.append(
                 Quote(
-                    column.pair, _expiry(column.tenor, as_of, selection), *_oriented(column, column.pair, scaled),
-                    delta=column.delta, strike=strike, source=f"{source[-200:]} {place}",
+                    column.pair,
+                    _expiry(column.tenor, as_of, selection),
+                    *_oriented(column, column.pair, scaled),
+                    delta=column.delta,
+                    strike=strike,
+                    source=f"{source[-200:]} {place}",
                 )
-            )  # fmt: skip
+            )
     _question_sizes(mids, quotes, selection)
     return quotes

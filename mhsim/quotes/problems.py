@@ -85,8 +85,8 @@ def find_arbitrage(pillars: Sequence[Pillar]) -> list[str]:
         for pillar, before, after in zip(smile, slopes, [*slopes[1:], 0.0], strict=False):
             if after < before - 1e-9:
                 found.append(
-                    f"{pillar.pair} {pillar.tenor}: call prices are not convex and falling at {pillar.label}, "
-                    "a butterfly arbitrage that no model can fit"
+                    f"{pillar.pair} {pillar.tenor}: call prices are not convex and falling at "
+                    f"{pillar.label}, a butterfly arbitrage that no model can fit"
                 )
     for earlier, later in itertools.pairwise(smiles):
         if earlier[0].pair == later[0].pair:

@@ -80,8 +80,8 @@ def _read(source: object, unit: str | None, selection: Selection) -> list[Quote]
     if unused := list(selection.unused):
         more = f" and {len(unused) - _MOST_NAMED} more" * (len(unused) > _MOST_NAMED)
         warn(
-            f"{path}: not used: {', '.join(map(repr, unused[:_MOST_NAMED]))}{more}; spots, forwards, rates and "
-            "conventions come from the market"
+            f"{path}: not used: {', '.join(map(repr, unused[:_MOST_NAMED]))}{more}; spots, forwards, rates "
+            "and conventions come from the market"
         )
     for doubt in list(selection.doubts)[:_MOST_NAMED]:
         warn(f"{path}: {doubt}")

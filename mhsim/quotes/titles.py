@@ -7,13 +7,14 @@ from . import headers
 from .headers import Column
 
 _DATE = re.compile(
-    r"(?i)\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d\d?[- ]?[a-z]{3,9}[-, ]*\d{4}|[a-z]{3,9} \d\d?, ?\d{4}"
-    r"|\d\d?-[a-z]{3}-\d\d\b|\b20\d\d[01]\d[0-3]\d\b"
+    r"(?i)\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d\d?[- ]?[a-z]{3,9}[-, ]*\d{4}"
+    r"|[a-z]{3,9} \d\d?, ?\d{4}|\d\d?-[a-z]{3}-\d\d\b|\b20\d\d[01]\d[0-3]\d\b"
 )
 _MONTH = re.compile(r"(?i)jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|^[\d/.-]+$")
 _MEANING = re.compile(
-    r"(?i)\b(bid|ask|offer|bps?|basis points?|pips|atmf|premium|adjusted|(spot|forward|fwd) delta|atm (forward|spot)"
-    r"|(smile|market|broker) (strangle|fly|flies|butterfl\w+)|puts? ?(over|minus|less|-) ?calls?)\b"
+    r"(?i)\b(bid|ask|offer|bps?|basis points?|pips|atmf|premium|adjusted|(spot|forward|fwd) delta"
+    r"|atm (forward|spot)|(smile|market|broker) (strangle|fly|flies|butterfl\w+)"
+    r"|puts? ?(over|minus|less|-) ?calls?)\b"
 )
 _FOOTNOTE = re.compile(r"(?i)(source|note|notes|remark|comment|sep)\b")
 _FILLER = (
@@ -55,7 +56,11 @@ def read_title(cells: list[str]) -> Title:
         or all(re.fullmatch(_ABOUT_VOLS, w) for w in re.findall(r"\w+", rest.lower()))
     )
     return Title(
-        text[:80], frozenset(pairs), date, pillar if pillar and pillar.role != "vol" and headers.holds_vols(pillar) else None,
-        bool(re.search(r"(?i)%|percent|\bpct\b|vol points", text)), "" if known else text[:80],
+        text[:80],
+        frozenset(pairs),
+        date,
+        pillar if pillar and pillar.role != "vol" and headers.holds_vols(pillar) else None,
+        bool(re.search(r"(?i)%|percent|\bpct\b|vol points", text)),
+        "" if known else text[:80],
         text[:80] if _MEANING.search(text) else "",
-    )  # fmt: skip
+    )

@@ -7,7 +7,9 @@ import signal
 import subprocess
 import sys
 import time
+import warnings
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,7 +17,7 @@ import pytest
 import mhsim as mh
 from mhsim.cli import main
 from mhsim.products.tickets import TYPES
-from tests.helpers import EXAMPLES, ROOT
+from tests.helpers import EXAMPLES, ROOT, example_fit
 
 MODEL, TRADES = "eur-usd-jpy-2010", EXAMPLES / "trades.toml"
 QUOTES, MARKET = EXAMPLES / "quotes.csv", EXAMPLES / "market.toml"
@@ -29,7 +31,7 @@ def run(monkeypatch, tmp_path):
     def command(*arguments):
         monkeypatch.setattr(sys, "argv", ["mhsim", *map(str, arguments)])
         out, err, status = io.StringIO(), io.StringIO(), 0
-        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err), warnings.catch_warnings():
             try:
                 main.run()
             except SystemExit as stop:
@@ -100,7 +102,7 @@ def test_a_calibrated_model_goes_straight_into_price_and_validate(run):
 def test_a_failed_check_exits_with_1(run, monkeypatch):
     monkeypatch.setattr(mh.MultiHeston, "feller", lambda model: 2 * model.kappa_theta)
     status, out, _ = run("validate", "--level", "quick")
-    assert (status, "FAIL: Feller" in out) == (1, True)
+    assert (status, "FAIL: published figures" in out) == (1, True)
 
 
 @pytest.mark.parametrize(
@@ -154,3 +156,67 @@ def test_progress_shows_and_ctrl_c_leaves_nothing(tmp_path, arguments):
             process.kill()
             os.close(screen)
             os.close(terminal)
+
+
+def test_a_desks_day(run, tmp_path):
+    dated, book = EXAMPLES / "dated-market.toml", EXAMPLES / "book.csv"
+    status, out, _ = run(
+        "calibrate", QUOTES, dated, "--term-structure", "--factors", 2, "--tenors", "3M,1Y", "--out", "m.toml"
+    )
+    assert (status, "quotes.csv: EURUSD ATM, 25D RR" in out, "2 periods" in out) == (0, True, True)
+
+    status, out, _ = run("price", "m.toml", book, "--paths", 2000, "--out", "prices.csv", "--greeks")
+    assert (status, "10,000,000" in out) == (0, True)
+    assert pd.read_csv("prices.csv")[["desk", "pips", "delta EURUSD"]].notna().iloc[0].all()
+
+    options = (
+        "--paths",
+        1024,
+        "--spot-moves=-1,0,1",
+        "--vol-moves",
+        1,
+        "--out",
+        "risk.xlsx",
+        "--html",
+        "risk.html",
+    )
+    status, out, _ = run("risk", "m.toml", book, *options)
+    assert status == 0
+    assert all(words in out for words in ("delta", "gamma for 1%", "theta for a day", "vega", "25D RR"))
+    assert list(pd.read_excel("risk.xlsx", None)) == ["risk", "trades", "greeks", "quotes", "ladders"]
+    assert "importer&#39;s TARF" in (tmp_path / "risk.html").read_text()
+
+    assert run("simulate", "m.toml", "--times", "1M,2011-01-21", "--paths", 10, "--out", "paths.csv")[0] == 0
+    assert pd.read_csv("paths.csv")["date"].tolist()[:2] == ["2010-08-25", "2011-01-21"]
+
+
+def test_risk_without_quotes_says_what_is_missing(run, tmp_path):
+    (tmp_path / "one.csv").write_text("type,pair,strike,expiry\neuropean,EURUSD,1.3,1Y\n")
+    status, out, _ = run("risk", MODEL, "one.csv", "--out", "risk.csv")
+    assert (status, "no vega by quote" in out, "ladders" in (tmp_path / "risk.csv").read_text()) == (
+        0,
+        True,
+        True,
+    )
+    assert run("risk", MODEL, "one.csv", "--out", "risk.csv")[0] == 0  # its own kind may be replaced
+
+
+def test_an_output_never_replaces_a_file_of_another_kind(run, tmp_path):
+    for source, arguments in (
+        (QUOTES, ["simulate", MODEL, "--out"]),
+        (QUOTES, ["price", MODEL, TRADES, "--out"]),
+        (TRADES, ["calibrate", QUOTES, MARKET, "--out"]),
+        (MARKET, ["validate", "--json"]),
+    ):
+        (mine := tmp_path / source.name).write_bytes(source.read_bytes())
+        status, _, err = run(*arguments, mine)
+        assert (status, "would replace" in err, mine.read_bytes()) == (2, True, source.read_bytes())
+
+
+def test_a_users_matplotlib_settings_stay_out_of_our_pages(tmp_path):
+    example_fit().save_html(tmp_path / "plain.html")
+    with matplotlib.rc_context(
+        {"text.usetex": True, "axes.facecolor": "red", "font.size": 30, "svg.fonttype": "none"}
+    ):
+        example_fit().save_html(tmp_path / "styled.html")
+    assert (tmp_path / "plain.html").read_text() == (tmp_path / "styled.html").read_text()

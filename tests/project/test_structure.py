@@ -1,12 +1,14 @@
 import ast
 import configparser
 import graphlib
+import os
 import re
 import shutil
 
 import pytest
 
 import mhsim as mh
+from mhsim.kernels.cache import _KeyedFile
 from tests.helpers import ROOT, python
 
 FOLDERS = {"mhsim": "mhsim", "kernels": "mhsim.kernels", "validation": "mhsim.validation"}
@@ -131,3 +133,39 @@ def test_it_works_with_no_writable_folder(tmp_path, copy):
     (blocked := tmp_path / "kernels/__pycache__").touch()  # a file stops even root from making the folder
     assert copy(HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == "-0.959916 0\n"
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_after_a_failed_write_the_cache_does_not_give_the_old_kernel(tmp_path, copy):
+    assert copy() == "-0.959916 0\n"
+    black = tmp_path / "kernels/black.py"
+    stamp = black.stat()
+    black.write_text(black.read_text() + "\n\n@kernel\ndef log_prices(a, b, out):\n    out[0] = 7.0\n")
+    os.utime(black, (stamp.st_atime, stamp.st_mtime + 5))
+    full_disk = (
+        "from numba.core.caching import IndexDataCacheFile as File\n"
+        "def fail(*_): raise OSError(28, 'full')\nFile._save_data = fail\n"
+    )
+    assert python("-c", full_disk + CACHED, cwd=tmp_path, NUMBA_CACHE_DIR="").stdout == "7.0 0\n"
+    assert copy() == "7.0 0\n"
+
+
+def test_a_data_file_under_another_key_is_not_loaded(tmp_path):
+    """As when two kinds of CPU share a folder, and both take the same file number."""
+    ours, theirs = (_KeyedFile(str(tmp_path), "kernel", 0) for _ in range(2))
+    ours.save("one CPU", "its code")
+    index = (tmp_path / "kernel.nbi").read_bytes()
+    (tmp_path / "kernel.nbi").unlink()
+    theirs.save("another CPU", "other code")
+    (tmp_path / "kernel.nbi").write_bytes(index)
+    assert ours.load("one CPU") is None
+
+
+def test_a_numba_that_cannot_serve_is_named_in_a_sentence():
+    result = python("-m", "mhsim", "simulate", "eur-usd-jpy-2010", NUMBA_DISABLE_JIT="1")
+    assert (result.returncode, result.stderr.count("\n"), "unset NUMBA_DISABLE_JIT" in result.stderr) == (
+        2,
+        1,
+        True,
+    )
+    code = "import numba.core.caching as c, mhsim; del c.IndexDataCacheFile; mhsim.vanilla"
+    assert "has no numba.core.caching.IndexDataCacheFile" in python("-c", code).stderr.splitlines()[-1]

@@ -37,33 +37,87 @@ def read(tmp_path):
         ("tickers-long.csv", {}, MONTH),
         ("ore-lines.csv", {}, MONTH),
         ("tickers-history.csv", {"date": "2025-02-10"}, MONTH),
-        ("two-days.csv", {"date": dt.date(2025, 2, 10)}, YEN | {("USDJPY", "3M", q): v for q, v in (("ATM", 10.3), ("25D RR", -1.1), ("25D BF", 0.27))}),
+        (
+            "two-days.csv",
+            {"date": dt.date(2025, 2, 10)},
+            YEN | {("USDJPY", "3M", q): v for q, v in (("ATM", 10.3), ("25D RR", -1.1), ("25D BF", 0.27))},
+        ),
         ("bid-slash-ask.csv", {}, dict(zip(MONTH, (8.25, -0.775, 0.15), strict=True))),
-        ("put-call-column.csv", {}, {("EURUSD", "1M", q): v for q, v in (("10D PUT", 9.57), ("25D PUT", 8.81), ("ATM", 8.27))}),
-        ("eurusd_sheet.csv", {}, {("USDJPY", "1W", q): v for q, v in (("ATM", 11.1), ("25D CALL", 10.5), ("25D PUT", 12.3))}),
+        (
+            "put-call-column.csv",
+            {},
+            {("EURUSD", "1M", q): v for q, v in (("10D PUT", 9.57), ("25D PUT", 8.81), ("ATM", 8.27))},
+        ),
+        (
+            "eurusd_sheet.csv",
+            {},
+            {("USDJPY", "1W", q): v for q, v in (("ATM", 11.1), ("25D CALL", 10.5), ("25D PUT", 12.3))},
+        ),
         ("EURUSDV1M BGN Curncy;8,27\nEURUSD25R1M BGN Curncy;-0,77\nEURUSD25B1M BGN Curncy;0,15", {}, MONTH),
-        ("Security,PX_BID,PX_ASK\nEURUSDV1M,8.17,8.37\nEURUSD25R1M,-0.87,-0.67\nEURUSD25B1M,0.1,0.2", {}, MONTH),
+        (
+            "Security,PX_BID,PX_ASK\nEURUSDV1M,8.17,8.37\nEURUSD25R1M,-0.87,-0.67\nEURUSD25B1M,0.1,0.2",
+            {},
+            MONTH,
+        ),
         ("USDHKDVON Curncy,0.45", {}, {("USDHKD", "1D", "ATM"): 0.45}),
         ("20250210 FX_OPTION/RATE_LNVOL/USD/TRY/1Y/ATM 0.62\n", {}, {("USDTRY", "1Y", "ATM"): 62}),
-        (",EURUSDV1M Curncy,EURUSD25R1M Curncy,EURUSD25B1M Curncy\nDates,PX_LAST,PX_LAST,PX_LAST\n13/02/2025,9,#N/A N/A,1\n10/02/2025,8.27,-0.77,0.15", {"date": "2025-02-10"}, MONTH),
-        ("EURUSDV1M Curncy,,,USDJPYV1M Curncy,\nDate,PX_LAST,,Date,PX_LAST\n2025-02-10,8.27,,2025-02-10,10.5", {}, {("EURUSD", "1M", "ATM"): 8.27, ("USDJPY", "1M", "ATM"): 10.5}),
+        (
+            ",EURUSDV1M Curncy,EURUSD25R1M Curncy,EURUSD25B1M "
+            "Curncy\nDates,PX_LAST,PX_LAST,PX_LAST\n13/02/2025,9,#N/A N/A,1\n10/02/2025,8.27,-0.77,0.15",
+            {"date": "2025-02-10"},
+            MONTH,
+        ),
+        (
+            "EURUSDV1M Curncy,,,USDJPYV1M "
+            "Curncy,\nDate,PX_LAST,,Date,PX_LAST\n2025-02-10,8.27,,2025-02-10,10.5",
+            {},
+            {("EURUSD", "1M", "ATM"): 8.27, ("USDJPY", "1M", "ATM"): 10.5},
+        ),
         ("Date,ATM,RR25D1M,BF25D1M\n2025-02-10,8.27,-0.77,0.15", {"pair": "EURUSD"}, MONTH),
         ("pair,1M_ATM,1M_25RR,bf25_1m\nEURUSD,8.27,-0.77,0.15", {}, MONTH),
         ("pair,tenor,atm_vol,rr_25,bf_25,rr10,bf10\nEURUSD,1M,8.27,-0.77,0.15,NaN,nan", {}, MONTH),
-        ("pair,tenor,delta,type,vol\nEURUSD,1M,,ATM,8.27\nEURUSD,1M,0.25,RR,-0.77\nEURUSD,1M,25,BF,0.15", {}, MONTH),
-        ("pair,tenor,side,atm,rr25,bf25\nEURUSD,1M,Bid,8.17,-0.87,0.1\nEURUSD,1M,Ask,8.37,-0.67,0.2", {}, MONTH),
+        (
+            "pair,tenor,delta,type,vol\nEURUSD,1M,,ATM,8.27\nEURUSD,1M,0.25,RR,-0.77\nEURUSD,1M,25,BF,0.15",
+            {},
+            MONTH,
+        ),
+        (
+            "pair,tenor,side,atm,rr25,bf25\nEURUSD,1M,Bid,8.17,-0.87,0.1\nEURUSD,1M,Ask,8.37,-0.67,0.2",
+            {},
+            MONTH,
+        ),
         ("pair,days,atm\nEURUSD,7,9", {}, {("EURUSD", "1W", "ATM"): 9}),
-        ("EURUSD,,,,,USDJPY\nTenor,ATM,25RR,25BF,,Tenor,ATM,25RR,25BF\n1M,8.27,-0.77,0.15,,1M,10.5,-1.2,0.25", {}, MONTH | YEN),
+        (
+            "EURUSD,,,,,USDJPY\nTenor,ATM,25RR,25BF,,Tenor,ATM,25RR,25BF\n1M,8.27,-0.77,0.15,,1M,10.5,-1.2,0.25",
+            {},
+            MONTH | YEN,
+        ),
         ("EURUSD,ATM,25RR,25BF,USDJPY,ATM,25RR,25BF\n1M,8.27,-0.77,0.15,1M,10.5,-1.2,0.25", {}, MONTH | YEN),
-        (",EURUSD,,,USDJPY,,\nTenor,ATM,25RR,25BF,ATM,25RR,25BF\n1M,8.27,-0.77,0.15,10.5,-1.2,0.25", {}, MONTH | YEN),
-        ("ATM vols,,\n,1M,3M\nEURUSD,8.27,\nUSDJPY,10.5,", {}, {("EURUSD", "1M", "ATM"): 8.27, ("USDJPY", "1M", "ATM"): 10.5}),
-        ("EURUSD,,\nTenor,ATM,\n1M,8.27,\nRisk reversals and flies\nTenor,25RR,25BF\n1M,-0.77,0.15", {}, MONTH),
-        (f"EURUSD 2025-02-07\n{PLAIN.replace('8.27', '9')}\nEURUSD 2025-02-10\n{PLAIN}", {"date": "2025-02-10"}, MONTH),
+        (
+            ",EURUSD,,,USDJPY,,\nTenor,ATM,25RR,25BF,ATM,25RR,25BF\n1M,8.27,-0.77,0.15,10.5,-1.2,0.25",
+            {},
+            MONTH | YEN,
+        ),
+        (
+            "ATM vols,,\n,1M,3M\nEURUSD,8.27,\nUSDJPY,10.5,",
+            {},
+            {("EURUSD", "1M", "ATM"): 8.27, ("USDJPY", "1M", "ATM"): 10.5},
+        ),
+        (
+            "EURUSD,,\nTenor,ATM,\n1M,8.27,\nRisk reversals and flies\nTenor,25RR,25BF\n1M,-0.77,0.15",
+            {},
+            MONTH,
+        ),
+        (
+            f"EURUSD 2025-02-07\n{PLAIN.replace('8.27', '9')}\nEURUSD 2025-02-10\n{PLAIN}",
+            {"date": "2025-02-10"},
+            MONTH,
+        ),
         (f"EURUSD\n{PLAIN}USDJPY\n1M,10.5,-1.2,0.25", {"pair": "usd/jpy"}, YEN),
         ("date,expiry,atm\n2025-02-10,2025-02-17,9", {"pair": "EURUSD"}, {("EURUSD", "1W", "ATM"): 9}),
         ("USDHKD vols in %\nTenor,ATM\n1M,0.45", {}, {("USDHKD", "1M", "ATM"): 0.45}),
     ],
-)  # fmt: skip
+)
 def test_read(read, text, options, expected):
     assert read(text, **options) == expected
 
@@ -80,7 +134,12 @@ def test_tenors_across_and_a_padded_percent_format(read):
         ("dated-with-other-columns.csv", {"pair": "EURUSD"}, "not used: 'fwd', 'spot'", 6),
         ("mixed-units.csv", {}, "one in percent and the other in decimals", 3),
         ("expiry-in-days.csv", {}, "91 were read as years; if they are days", 9),
-        ("20250210,FX/RATE/EUR/USD,1.03\n20250210,FX_OPTION/RATE_LNVOL/EUR/USD/1M/ATM,0.08", {}, "not used: 'FX'", 1),
+        (
+            "20250210,FX/RATE/EUR/USD,1.03\n20250210,FX_OPTION/RATE_LNVOL/EUR/USD/1M/ATM,0.08",
+            {},
+            "not used: 'FX'",
+            1,
+        ),
         ("Date,EURUSD Curncy,EURUSDV1M Curncy\n2025-02-10,1.03,8.27", {}, "not used: 'EURUSD Curncy'", 1),
         (f"EURUSD bid side\n{PLAIN}", {}, "title 'EURUSD bid side' was not acted on", 3),
         (f"EURUSD, forward delta\n{PLAIN}", {}, "forward delta", 3),
@@ -88,7 +147,7 @@ def test_tenors_across_and_a_padded_percent_format(read):
         ("pair,tenor,atm,basis\nEURUSD,1M,8,act/360", {}, "not used: 'basis'", 1),
         ("pair,tenor,atm,rr25,bf25\nEURUSD,1M,8/9,-0.7/0,0.1/0.2", {}, "ask of 0 look wrong", 3),
     ],
-)  # fmt: skip
+)
 def test_questioned(read, text, options, message, count):
     with pytest.warns(mh.AccuracyWarning, match=message):
         assert len(read(text, **options)) == count

@@ -1,0 +1,160 @@
+"""How a fit's parameters answer a small move of each quote, without refitting.
+
+A fit rests where J'r + P x = 0. Moving a quote q moves it by dx = -H^-1 d(J'r)/dq, with H the derivative
+of that condition in x. So a value's gradient g gives every quote's risk from one solve, H y = g.
+"""
+
+import dataclasses
+import itertools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, cg
+
+from ..arrays import Floats, Ints
+from ..errors import InputError
+from ..model.dynamics import KAPPA, KAPPA_THETA, Dynamics
+from ..model.multi_heston import MultiHeston
+from ..model.record import FitRecord
+from ..quotes.pillars import to_smiles
+from ..quotes.quote import Quote
+from ..quotes.quotes import Quotes
+from . import normal_form
+from .calibrate import make_targets, remembered_problem
+from .constraints import Chart, Constraints, Limits
+from .objective import Objective
+from .term_structure import REFIT_PULL
+
+_QUOTE_STEP = 1e-4  # of the smile's level
+_STEP = 1e-5  # of variables, which are of about size 1
+_RIDGE = 1e-5  # settles the directions of a constant fit that no quote sees
+
+
+class _Rest(NamedTuple):
+    """A fit at rest, in the variables that are free to move."""
+
+    x: Floats
+    values: Callable[[Floats], Floats]  # the `Dynamics.values` of some variables
+    penalties: Floats
+    unit: float  # of the residuals
+
+
+def _of_periods(model: MultiHeston) -> _Rest | None:
+    if not (remembered := remembered_problem(model)):
+        return None
+    problem, x = remembered
+    free = (problem.lower + 1e-9 < x) & (x < problem.upper - 1e-9)
+
+    def values(moved: Floats) -> Floats:
+        whole = x.copy()
+        whole[free] = moved
+        return problem.values(whole)
+
+    penalties = problem.smoothing[np.ix_(free, free)] + REFIT_PULL**2 * np.eye(free.sum())
+    return _Rest(x[free], values, penalties, problem.unit)
+
+
+def _of_constants(dynamics: Dynamics, record: FitRecord) -> _Rest:
+    d, matrix = dynamics.n_factors, dynamics.values[0]
+    given = Limits.of(record.settings["bounds"], record.settings["fixed"], d)
+    chart = Chart(Constraints(list(dynamics.currencies), d, given, matrix), matrix, turning=True)
+    level = float(np.mean(matrix[0] + abs(matrix[KAPPA_THETA]) / np.maximum(abs(matrix[KAPPA]), 1)))
+    floors = np.array([level / 4, 0.5, level / 4, level**0.5, *[0.5] * (len(matrix) - 4)])
+    sizes = np.maximum(abs(chart.start), np.broadcast_to(floors[:, None], matrix.shape)[chart.free])
+    free = np.minimum(chart.start - chart.lower, chart.upper - chart.start) > 1e-4 * sizes
+
+    def values(moved: Floats) -> Floats:
+        whole = chart.start.copy()
+        whole[free] = moved * sizes[free]
+        return chart.matrix(whole)[None]
+
+    return _Rest((chart.start / sizes)[free], values, _RIDGE**2 * np.eye(free.sum()), 100.0)
+
+
+class Response:
+    """`dynamics` is the fitted model as the fit saw it. Gradients are in its values."""
+
+    def __init__(self, model: MultiHeston) -> None:
+        if not (record := model.record):
+            raise InputError(
+                "model: it has no quotes to take risk to; use a model from calibrate, as it was fitted or "
+                "saved"
+            )
+        self._market, self._weights = model.market, record.settings["weights"] or None
+        self.dynamics = normal_form.relative_dynamics(model, normal_form.ordered_currencies(model.currencies))
+        self.smiles = to_smiles(record.quotes, model.market)
+        self._rest = rest = _of_periods(model) or _of_constants(self.dynamics, record)
+        self._objective = self._fitted_to(record.quotes)
+        self._tangents = self._tangents_at(rest.x)
+        self.moving: Ints = np.flatnonzero(abs(self._tangents).sum(axis=1))  # places in the flat values
+
+    def _fitted_to(self, quotes: Quotes) -> Objective:
+        objective = Objective(make_targets(quotes, self._market, self._weights), self.dynamics)
+        return objective.restruck(self.dynamics.values).restruck(self.dynamics.values)
+
+    def _tangents_at(self, x: Floats) -> Floats:
+        """(value, variable)."""
+        values, steps = self._rest.values, _STEP * np.eye(len(x))
+        tangents = [(values(x + step) - values(x - step)).ravel() / (2 * _STEP) for step in steps]
+        return np.array(tangents).reshape(len(x), self.dynamics.values.size).T
+
+    def _linear(self, objective: Objective, x: Floats, tangents: Floats) -> tuple[Floats, Floats]:
+        """The residuals, and their slopes along these tangents."""
+        values, unit = self._rest.values(x), self._rest.unit
+        residuals = objective.residuals(values) * unit
+        return residuals, objective.jacobian(values).reshape(len(residuals), -1) @ tangents * unit
+
+    def _solve(self, gradients: Floats) -> Floats:
+        """H^-1 times each column. Only their mean is given the part of H that the residuals bend."""
+        x, penalties = self._rest.x, self._rest.penalties
+        residuals, jacobian = self._linear(self._objective, x, self._tangents)
+        inverse = np.linalg.pinv(jacobian.T @ jacobian + penalties, 1e-15, hermitian=True)
+
+        def bent(direction: Floats) -> Floats:
+            size = 10 * _STEP / max(abs(direction).max(), 1e-300)
+            moved = (x + size * direction, x - size * direction)
+            up, down = (self._linear(self._objective, at, self._tangents_at(at))[1] for at in moved)
+            curved = (up - down).T @ residuals / (2 * size)
+            return jacobian.T @ (jacobian @ direction) + penalties @ direction + curved
+
+        solved, mean = inverse @ gradients, gradients.mean(axis=1)
+        if not mean.any():
+            return solved
+        first = solved.mean(axis=1)
+        exact, failed = cg(LinearOperator(inverse.shape, bent, dtype=float), mean, first, rtol=0.0,
+                           atol=1e-4 * np.linalg.norm(mean), maxiter=40, M=inverse)  # fmt: skip
+        return solved if failed else solved + (exact - first)[:, None]
+
+    def _moved(self, slot: int, sign: int) -> Quotes:
+        """With one quote of every smile moved. Each smile's pillars feel only their own."""
+        return Quotes(
+            [
+                dataclasses.replace(quote, value=quote.value + sign * _step(smile.quotes))
+                if i == slot
+                else quote
+                for smile in self.smiles
+                for i, quote in enumerate(smile.quotes)
+            ]
+        )
+
+    def by_quote(self, gradients: Floats) -> Floats:
+        """From (moving value, column) derivatives to (quote, column) ones, in the order of `smiles`."""
+        sizes = [len(smile.quotes) for smile in self.smiles]
+        risks, firsts = np.zeros((sum(sizes), gradients.shape[1])), np.cumsum([0, *sizes])
+        if not len(self.moving):
+            return risks
+        along = self._tangents @ self._solve(self._tangents[self.moving].T @ gradients)
+        places = {(smile.where.pair, smile.tenor): i for i, smile in enumerate(self.smiles)}
+        smile_of = [places[pillar.pair, pillar.tenor] for pillar in self._objective.targets.pillars]
+        for slot, sign in itertools.product(range(max(sizes)), (1, -1)):
+            residuals, slopes = self._linear(self._fitted_to(self._moved(slot, sign)), self._rest.x, along)
+            totals = np.zeros((len(sizes), gradients.shape[1]))
+            np.add.at(totals, smile_of, slopes * residuals[:, None])
+            for i in np.flatnonzero(np.array(sizes) > slot):
+                risks[firsts[i] + slot] -= sign * totals[i] / (2 * _step(self.smiles[i].quotes))
+        return risks
+
+
+def _step(smile: list[Quote]) -> float:
+    return _QUOTE_STEP * max(1e-3, *(abs(quote.value) for quote in smile))
