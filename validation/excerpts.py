@@ -1,8 +1,7 @@
 """The parts of a table of comparisons that are worth a reader's time."""
 
-from typing import Any
-
 import mhsim as mh
+from mhsim.tables import Cell
 
 from .findings import FAIL
 
@@ -10,7 +9,7 @@ _ERRORS = ("step_bias", "error", "stderr", "step_allowance", "tolerance")
 
 
 def nearest_to_failing(table: mh.Table, count: int) -> mh.Table:
-    def share(row: dict[str, Any]) -> tuple[bool, float]:
+    def share(row: dict[str, Cell]) -> tuple[bool, float]:
         return row["verdict"] == FAIL, abs(row["error"]) / (row["tolerance"] + 1e-300)
 
     rows = sorted(table, key=share, reverse=True)[:count]

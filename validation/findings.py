@@ -3,11 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 import mhsim as mh
 
 PASS, FAIL = "pass", "FAIL"
+Series = NDArray[np.number]
 
 
 class Estimate(NamedTuple):
@@ -36,6 +40,11 @@ class Estimate(NamedTuple):
         )
 
 
+def simulated(price: mh.Price, share: float) -> Estimate:
+    """With a share of the price allowed for its steps."""
+    return Estimate(price.value, price.stderr, 0.0, share * abs(price.value) + 1e-12)
+
+
 class Comparison(NamedTuple):
     case: str
     method: str
@@ -55,9 +64,9 @@ class Plot(NamedTuple):
 
     x_label: str
     y_label: str
-    lines: Sequence[tuple[str, Any, Any]]
+    lines: Sequence[tuple[str, Series, Series]]
     logarithmic: bool = False
-    bands: Sequence[tuple[Any, Any, Any]] = ()
+    bands: Sequence[tuple[Series, Series, Series]] = ()
 
 
 @dataclass
@@ -68,6 +77,11 @@ class Findings:
     notes: list[str] = field(default_factory=list)
     details: mh.Table | None = None
     plot: Plot | None = None
+    products: set[type[mh.Product]] = field(default_factory=set)  # the kinds that it has checked
+
+    def add(self, product: mh.Product, comparison: Comparison) -> None:
+        self.products.add(type(product))
+        self.comparisons.append(comparison)
 
     def not_applicable(self, cases: Sequence[str], reason: str) -> None:
         if cases := list(dict.fromkeys(cases)):

@@ -1,9 +1,9 @@
 """The report as a page."""
 
 import itertools
-from typing import Any
 
 import mhsim as mh
+from mhsim.files.reading import FileName
 from mhsim.model.summary import parameter_table
 from mhsim.pages import render
 
@@ -33,15 +33,24 @@ def _picture(plot: Plot) -> str:
     return render.embedded(figure)
 
 
-def write_page(path: Any, report: Any, headline: str) -> None:
-    settings = report.settings
-    sections = []
-    for check in report.checks:
-        long = len(check.table) > _ROWS_SHOWN
-        shown = nearest_to_failing(check.table, _ROWS_SHOWN) if long else check.table
-        sections.append((check, for_reading(shown), for_reading(check.table), _picture(check._plot)))
+@render.in_our_style
+def write_page(
+    path: FileName,
+    report: object,
+    headline: str,
+    model: mh.MultiHeston,
+    tables: list[mh.Table],
+    plots: list[Plot],
+) -> None:
+    """`tables` and `plots` have an entry for each check. A last plot is the market's."""
+    excerpts = [
+        (
+            for_reading(nearest_to_failing(table, _ROWS_SHOWN) if len(table) > _ROWS_SHOWN else table),
+            for_reading(table),
+        )
+        for table in tables
+    ]
     render.write_page(
-        path, "report.html", report=report, headline=headline, sections=sections,
-        parameters=parameter_table(report.model),
-        settings=mh.Table(("setting", "value"), [(k.replace("_", " "), str(v)) for k, v in settings.items()]),
+        path, "report.html", report=report, headline=headline, excerpts=excerpts,
+        pictures=list(map(_picture, plots)), parameters=parameter_table(model),
     )  # fmt: skip

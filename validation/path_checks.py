@@ -3,25 +3,53 @@
 import functools
 import itertools
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 import mhsim as mh
 from mhsim import tenors
+from mhsim.arrays import Floats
+from mhsim.market.names import Pair
 
 from .findings import Comparison, Findings
-from .sampling import Statistic, sample_means
+from .sampling import Seen, Statistic, level, sample_means
 from .setting import HEAVY_TAILS, QE, QE_ALLOWANCE, SCHEMES, Setting, with_measured_bias
+from .variants import stretches
 
 MARTINGALES, FACTORS, RATES = range(3)
 
 
 def _factor_moments(model: mh.MultiHeston, k: int, time: float) -> tuple[float, float]:
-    v0, kappa, inflow, xi = model.v0[k], model.kappa[k], model.kappa_theta[k], model.xi[k]
-    decay, reach = math.exp(-kappa * time), -math.expm1(-kappa * time) / kappa if kappa else time
-    return v0 * decay + inflow * reach, xi**2 * reach * (v0 * decay + inflow * reach / 2)
+    mean, variance = float(model.v0[k]), 0.0
+    for period, length in stretches(model, time):
+        kappa, inflow, xi = (
+            np.atleast_2d(each)[period, k] for each in (model.kappa, model.kappa_theta, model.xi)
+        )
+        decay, reach = math.exp(-kappa * length), -math.expm1(-kappa * length) / kappa if kappa else length
+        variance = variance * decay**2 + xi**2 * reach * (mean * decay + inflow * reach / 2)
+        mean = mean * decay + inflow * reach
+    return mean, variance
+
+
+def _share_of_value(seen: Seen, code: str, today: float) -> Floats:
+    return seen.value(code) / today
+
+
+def _share_of_rate(seen: Seen, pair: str, today: float) -> Floats:
+    return seen.rate(pair) / today
+
+
+def _level_product(seen: Seen, a: int, b: int, means: Floats) -> Floats:
+    return (seen.variance[a] - means[a]) * (seen.variance[b] - means[b])
+
+
+def _log_product(seen: Seen, a: str, b: str, centres: tuple[float, float]) -> Floats:
+    return np.log(seen.rate(a) / centres[0]) * np.log(seen.rate(b) / centres[1])
+
+
+def _root(seen: Seen, a: str, b: str, forwards: float) -> Floats:
+    return (seen.rate(a) * seen.rate(b) / forwards) ** 0.125
 
 
 def _log_moments(model: mh.MultiHeston, first: str, second: str, time: float) -> tuple[float, ...]:
@@ -52,31 +80,33 @@ class PathStatistics:
             if not self.setting.light_tailed(code, measure, time):
                 self.skipped[MARTINGALES].append(case)
             elif measure == "universal":
-                anchor = next(iter(market.spots))[3:]
+                anchor = Pair(next(iter(market.spots))).quote
                 today = (1.0 if code == anchor else market.spot(code + anchor)) * market.discount(code, time)
-                yield Statistic(MARTINGALES, case, j, lambda see, c=code, x=today: see("value", c) / x, 1.0)
+                yield Statistic(MARTINGALES, case, j, _share_of_value, (code, today), 1.0)
             elif code != measure:
                 pair = code + measure
                 today = market.spot(pair) * market.discount(code, time) / market.discount(measure, time)
-                yield Statistic(MARTINGALES, case, j, lambda see, p=pair, x=today: see("rate", p) / x, 1.0)
+                yield Statistic(MARTINGALES, case, j, _share_of_rate, (pair, today), 1.0)
 
     def _factors(self, model: mh.MultiHeston, j: int, time: float) -> Iterator[Statistic]:
-        moments = [_factor_moments(model, k, time) for k in range(model.n_factors)]
-        for k, (mean, _) in enumerate(moments):
+        means, variances = np.transpose([_factor_moments(model, k, time) for k in range(model.n_factors)])
+        sizes, when = (
+            variances / (means + 1e-300),
+            tenors.label(time),
+        )  # of the few that are left, once a factor dies
+        for k, mean in enumerate(means):
             yield Statistic(
-                FACTORS,
-                f"mean of factor {k} at {tenors.label(time)}",
-                j,
-                lambda see, k=k: see("variance")[:, k],
-                mean,
+                FACTORS, f"mean of factor {k} at {when}", j, level, (k,), mean, rare=10 * sizes[k]
             )
         for a, b in itertools.combinations_with_replacement(range(model.n_factors), 2):
-
-            def product(see: Any, a: int = a, b: int = b) -> Any:
-                return (see("variance")[:, a] - moments[a][0]) * (see("variance")[:, b] - moments[b][0])
-
             name = f"variance of factor {a}" if a == b else f"covariance of factors {a} and {b}"
-            yield Statistic(FACTORS, f"{name} at {tenors.label(time)}", j, product, moments[a][1] * (a == b))
+            expected, rare = (
+                variances[a] * (a == b),
+                60 * (sizes[a] + means[a]) * (sizes[b] + means[b]) * (sizes[a] + sizes[b] > 0),
+            )
+            yield Statistic(
+                FACTORS, f"{name} at {when}", j, _level_product, (a, b, means), expected, rare=rare
+            )
 
     def _rates(self, model: mh.MultiHeston, j: int, time: float) -> Iterator[Statistic]:
         legs = [code + self.home for code in model.currencies if code != self.home]
@@ -87,25 +117,12 @@ class PathStatistics:
             centres = forwards[a] * math.exp(mean_a), forwards[b] * math.exp(mean_b)
             allowance = 2 * QE_ALLOWANCE * math.sqrt(variances[a] * variances[b]) + 1e-9
 
-            def product(see: Any, a: str = a, b: str = b, centres: Any = centres) -> Any:
-                return np.log(see("rate", a) / centres[0]) * np.log(see("rate", b) / centres[1])
-
-            def root(see: Any, a: str = a, b: str = b) -> Any:
-                return (see("rate", a) / forwards[a] * see("rate", b) / forwards[b]) ** 0.125
-
-            yield Statistic(
-                RATES,
-                f"covariance of ln {a} and ln {b} at {tenors.label(time)}",
-                j,
-                product,
-                covariance,
-                allowance,
-            )
+            case = f"covariance of ln {a} and ln {b} at {tenors.label(time)}"
+            yield Statistic(RATES, case, j, _log_product, (a, b, centres), covariance, allowance)
             # The fourth moment of this root is a geometric mean of martingales: it never explodes.
-            moment = model.joint_transform({a: 0.25} if a == b else {a: 0.125, b: 0.125}, time)
-            yield Statistic(
-                RATES, f"E[({a} x {b})^(1/8)] at {tenors.label(time)}", j, root, moment, allowance / 4
-            )
+            moment = model.joint_transform({a: 0.25} if a == b else {a: 0.125, b: 0.125}, time).real
+            case = f"E[({a} x {b})^(1/8)] at {tenors.label(time)}"
+            yield Statistic(RATES, case, j, _root, (a, b, forwards[a] * forwards[b]), moment, allowance / 4)
 
     def simulate(self, measure: str, scheme: str) -> None:
         setting, statistics = self.setting, list[Statistic]()
@@ -126,7 +143,7 @@ class PathStatistics:
             )
             self.found[statistic.group].append(comparison)
 
-    def tasks(self) -> list[Any]:
+    def tasks(self) -> list[Callable[[], None]]:
         return [functools.partial(self.simulate, m, s) for m in self.setting.measures for s in SCHEMES]
 
     def findings(self) -> list[Findings]:

@@ -14,7 +14,7 @@ def _against_fourier(findings: Findings, prices: Prices, cases: Iterable[tuple[O
     skipped = []
     for scheme, (option, measure) in itertools.product(SCHEMES, cases):
         kind = option.out_of_the_money
-        case = f"{option.label} {kind}" + (f" under {measure}" if measure != option.pair[3:] else "")
+        case = f"{option.label} {kind}" + (f" under {measure}" if measure != option.pair.quote else "")
         if estimate := prices.estimate(option, measure, scheme, kind):
             findings.comparisons.append(
                 Comparison(case, scheme, estimate, option.fourier(kind), option.vol_bp)
@@ -31,7 +31,7 @@ def check_prices(prices: Prices) -> Findings:
         "Simulated vanillas on every pair, in both directions and over strikes and expiries, agree "
         "with their Fourier prices. Where a call's tail is too heavy, its put is simulated instead.",
     )
-    cases = [(option, option.pair[3:]) for twins in prices.mirrored for option in twins]
+    cases = [(option, option.pair.quote) for twins in prices.mirrored for option in twins]
     return _against_fourier(findings, prices, cases)
 
 
@@ -57,8 +57,8 @@ def check_inversion(prices: Prices) -> Findings:
         gap = mh.vanilla(model, option.pair, option.strike, option.expiry) - units * mirror.put
         findings.comparisons.append(exact(case, "fourier", gap, 0, 2e-12 * option.strike, option.vol_bp))
         for scheme in SCHEMES:
-            call = prices.estimate(option, option.pair[3:], scheme, "call")
-            put = prices.estimate(mirror, mirror.pair[3:], scheme, "put")
+            call = prices.estimate(option, option.pair.quote, scheme, "call")
+            put = prices.estimate(mirror, mirror.pair.quote, scheme, "put")
             if call and put:
                 findings.comparisons.append(
                     Comparison(case, scheme, call.less(put.times(units)), 0.0, option.vol_bp)
@@ -74,11 +74,11 @@ def check_measures(prices: Prices) -> Findings:
     )
     skipped = []
     for scheme, option, measure in itertools.product(SCHEMES, prices.common(), prices.setting.measures):
-        own, other = (prices.estimate(option, m, scheme, "put") for m in (option.pair[3:], measure))
+        own, other = (prices.estimate(option, m, scheme, "put") for m in (option.pair.quote, measure))
         case = f"{option.label} under {measure}"
         if own is None or other is None:
             skipped.append(case)
-        elif measure != option.pair[3:]:
+        elif measure != option.pair.quote:
             findings.comparisons.append(Comparison(case, scheme, other.less(own), 0.0, option.vol_bp))
     findings.not_applicable(skipped, HEAVY_TAILS)
     return findings
@@ -101,8 +101,8 @@ def check_exotics(prices: Prices) -> Findings:
                 estimate = prices.results[product.currency, scheme][product]
                 # No price here moves by more than twice the share that the vol does.
                 share = 2 * QE_ALLOWANCE if scheme == QE else 1e-9
-                findings.comparisons.append(
-                    Comparison(f"{pair} {name}", scheme, estimate.allowing(share * formula), formula)
+                findings.add(
+                    product, Comparison(f"{pair} {name}", scheme, estimate.allowing(share * formula), formula)
                 )
     findings.not_applicable(skipped, HEAVY_TAILS)
     return findings

@@ -15,9 +15,11 @@ _ANDERSEN_BIASES = {(EULER, 2): (-3.685, 0.021), (EULER, 8): (-1.051, 0.015), (Q
 _FELLER = (-0.1715, -0.6745)
 
 
-def _heston(domestic: float, foreign: float, *parameters: float) -> mh.MultiHeston:
+def _heston(
+    domestic: float, foreign: float, v0: float, kappa: float, theta: float, xi: float, rho: float
+) -> mh.MultiHeston:
     market = mh.Market({"EURUSD": 100.0}, {"USD": domestic, "EUR": foreign})
-    return mh.MultiHeston(market, "USD", {"USD": [1.0], "EUR": [0.0]}, *parameters)
+    return mh.MultiHeston(market, "USD", {"USD": [1.0], "EUR": [0.0]}, v0, kappa, theta, xi, rho)
 
 
 def check_published(setting: Setting) -> Findings:
@@ -34,8 +36,8 @@ def check_published(setting: Setting) -> Findings:
     andersen, call = _heston(0, 0, 0.04, 0.5, 0.04, 1, -0.9), mh.European("EURUSD", 100, 10)
     add(exact("Andersen, case I price", "fourier", mh.price(andersen, call).value, _ANDERSEN_PRICE, 1e-8))
     for (scheme, steps), (bias, its_error) in _ANDERSEN_BIASES.items():
-        price = mh.price(andersen, call, setting.engine("Andersen", scheme=scheme, steps_per_year=steps))
-        ours = Estimate(_ANDERSEN_PRICE - price.value, (price.stderr**2 + its_error**2) ** 0.5)
+        found = mh.price(andersen, call, setting.engine("Andersen", scheme=scheme, steps_per_year=steps))
+        ours = Estimate(_ANDERSEN_PRICE - found.value, (found.stderr**2 + its_error**2) ** 0.5)
         add(Comparison(f"Andersen, case I bias at {steps} steps a year", scheme, ours, bias))
     for k, (ours_k, printed) in enumerate(zip(mh.example().feller(), _FELLER, strict=True)):
         add(exact(f"the paper, Feller quantity {k}", "formula", ours_k, printed, 3e-4))

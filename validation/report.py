@@ -4,10 +4,12 @@ import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import mhsim as mh
+from mhsim.files import kinds
+from mhsim.files.reading import FileName
 from mhsim.files.writing import write_text
+from mhsim.tables import Cell
 
 from .excerpts import for_reading, nearest_to_failing
 from .findings import FAIL, Plot
@@ -22,6 +24,11 @@ class Check:
     verdict: "pass", "FAIL", "not applicable", or "shown" for figures that are not judged.
     table: every comparison. Its error is the value less the expected one and the steps' bias.
     resolution: how small an error it could have seen. details: figures that are only shown.
+    name, description, notes: its title, what it compares, and whatever else a reader should know.
+
+    >>> check = mh.validate(level="quick").checks[0]
+    >>> check.name, check.verdict
+    ('prices', 'pass')
     """
 
     name: str
@@ -38,18 +45,30 @@ class Check:
         return self.verdict != FAIL
 
     def __repr__(self) -> str:
-        tables = [str(each) for each in (self.details, for_reading(self.table)) if each]
+        shown = for_reading(self.table) if "tolerance" in self.table.columns else None
+        tables = [str(each) for each in (self.details, shown) if each]
         parts = (f"{self.name}: {self.verdict}", self.description, *self.notes, *tables, self.resolution)
         return "\n".join(filter(None, parts))
 
 
 @dataclass(frozen=True, repr=False)
 class Report:
-    """The checks on one model, with the settings and versions that repeat them."""
+    """The `checks` on one `model`, with the `settings` and versions that repeat them.
+
+    not_covered: what this report did not look at, as phrases.
+    market: for a fitted model, how it reprices its quotes. Its verdict is "good", "fair" or "poor", and has
+    no part in `passed`, which is about the engines. made: when, as ISO text.
+
+    >>> mh.validate(level="quick").not_covered[0]
+    'Greeks and risk by quote'
+    """
 
     model: mh.MultiHeston
     checks: tuple[Check, ...]
-    settings: Mapping[str, Any]
+    settings: Mapping[str, Cell]
+    not_covered: tuple[str, ...] = ()
+    market: Check | None = None
+    made: str = field(default="", compare=False)
 
     @property
     def passed(self) -> bool:
@@ -59,7 +78,7 @@ class Report:
         """A row for each check, with the comparison that comes nearest its tolerance."""
         rows = []
         for check in self.checks:
-            worst: tuple[Any, ...] = ("", None, None, "")
+            worst: tuple[object, ...] = ("", None, None, "")
             for row in nearest_to_failing(check.table, 1):
                 unit = "" if row["error_vol_bp"] is None else "_vol_bp"
                 worst = (
@@ -86,12 +105,14 @@ class Report:
             for check in self.checks
             if not check.passed
         ]
-        return "\n\n".join([self.table().to_text(3), *failures, self._headline()])
+        market = [f"The fit is {m.verdict}: {m.resolution}. {' '.join(m.notes)}" for m in [self.market] if m]
+        verdict = f"Not covered: {'; '.join(self.not_covered)}.\n{self._headline()}"
+        return "\n\n".join([self.table().to_text(3), *failures, *market, verdict])
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Cell]:
         """What `save_json` writes. JSON has no infinity, so that is the text "inf"."""
 
-        def rows(table: mh.Table | None) -> list[dict[str, Any]]:
+        def rows(table: mh.Table | None) -> list[dict[str, Cell]]:
             return [
                 {k: str(v) if isinstance(v, float) and not math.isfinite(v) else v for k, v in row.items()}
                 for row in table or ()
@@ -103,19 +124,21 @@ class Report:
                 "resolution": c.resolution, "notes": list(c.notes),
                 "comparisons": rows(c.table), "details": rows(c.details),
             }
-            for c in self.checks
+            for c in (*self.checks, *filter(None, [self.market]))
         ]  # fmt: skip
         return {
-            "format": JSON_FORMAT, "passed": self.passed, "checks": checks,
+            "format": JSON_FORMAT, "passed": self.passed, "checks": checks[: len(self.checks)],
             "settings": dict(self.settings), "model": self.model.to_toml(),
+            "not_covered": list(self.not_covered), "market": checks[-1] if self.market else None,
         }  # fmt: skip
 
-    def save_json(self, path: Any) -> None:
-        """Write every comparison, the settings and the model file's text."""
-        write_text(path, json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n")
+    def save_json(self, path: FileName) -> None:
+        """Write every comparison, the settings and the model file's text at `path`."""
+        write_text(path, json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n", kinds.REPORT)
 
-    def save_html(self, path: Any) -> None:
-        """Write the report as one self-contained page."""
+    def save_html(self, path: FileName) -> None:
+        """Write the report as one self-contained page, at `path`."""
         from .page import write_page
 
-        write_page(path, self, self._headline())
+        plots = [check._plot for check in (*self.checks, *filter(None, [self.market]))]
+        write_page(path, self, self._headline(), self.model, [check.table for check in self.checks], plots)

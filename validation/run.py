@@ -1,21 +1,37 @@
 """Run every check on a model."""
 
+import datetime as dt
+import functools
 import importlib.metadata
 import platform
-from collections.abc import Callable
-from typing import Any
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 
 import mhsim as mh
 from mhsim import checks, tenors
 from mhsim.immutable import FrozenDict
+from mhsim.montecarlo.engine import Submits
+from mhsim.montecarlo.scheduling import Progress
+from mhsim.pricing.book import Priceable, as_trades, resolve_book
 
-from . import convergence_checks, formula_checks, path_checks, price_checks, verdicts
+from . import (
+    convergence_checks,
+    formula_checks,
+    path_checks,
+    price_checks,
+    product_checks,
+    risk_checks,
+    verdicts,
+)
+from .book_checks import BookRuns
+from .findings import Findings
+from .market_check import check_market
 from .options import Prices
 from .published_checks import check_published
 from .report import Report
 from .setting import COARSENING, LEVELS, Setting
-from .spreads import show_correlation_and_skew
 from .truncation_check import check_truncation
+from .wandering import show_correlation_and_skew
 
 _ON_PRICES = (
     price_checks.check_prices,
@@ -24,6 +40,13 @@ _ON_PRICES = (
     price_checks.check_measures,
     price_checks.check_exotics,
 )
+ON_PRODUCTS = (
+    product_checks.check_payoffs,
+    product_checks.check_barriers,
+    product_checks.check_exercise,
+    product_checks.check_dates,
+)
+_ON_RISK = (risk_checks.check_greeks, risk_checks.check_quote_risk)
 _ON_THEIR_OWN = (
     check_truncation,
     convergence_checks.check_steps,
@@ -37,7 +60,35 @@ _ON_THEIR_OWN = (
 )
 
 
-def _settings(setting: Setting, level: str, n_random: int) -> dict[str, Any]:
+def _not_covered(setting: Setting, has_trades: bool) -> Iterator[str]:
+    yield "Greeks to parameters and rates, and ladders" if setting.level.risk else "Greeks and risk by quote"
+    yield f"simulated horizons past {tenors.label(setting.level.expiries[-1])}, or 1Y for exotics"
+    if len(setting.exotic_pairs) < len(setting.pairs):
+        yield f"exotics on pairs other than {', '.join(setting.exotic_pairs)}"
+    if not setting.model.breaks:
+        yield "simulation across breaks, since the model has none"
+    if not has_trades:
+        yield "your own trades, and any that are under way (--trades)"
+    if not setting.given.record:
+        yield "whether the model fits any market, since it holds no quotes"
+
+
+def _findings(setting: Setting, trades: Sequence[mh.Trade], progress: Progress | None) -> list[Findings]:
+    prices, statistics = Prices(setting), path_checks.PathStatistics(setting)
+    alone = (*ON_PRODUCTS, *(_ON_RISK if setting.level.risk else ()), *_ON_THEIR_OWN)
+    stages: list[Callable[[], Findings | list[Findings] | None]] = [*prices.tasks(), *statistics.tasks()]
+    stages += [functools.partial(check, setting) for check in alone]
+    stages += [BookRuns(setting, trades).findings] if trades else []
+    found: list[Findings] = []
+    for done, stage in enumerate(stages, 1):
+        result = stage()
+        found += [result] if isinstance(result, Findings) else result or []
+        if progress:
+            progress(done, len(stages))
+    return [*(check(prices) for check in _ON_PRICES), *statistics.findings(), *found]
+
+
+def _settings(setting: Setting, level: str, n_random: int) -> dict[str, object]:
     from llvmlite.binding import get_host_cpu_name
 
     fine = setting.level.euler_steps * setting.pace
@@ -63,26 +114,37 @@ def validate(
     seed: int = 0,
     *,
     threads: int | None = None,
-    executor: Any = None,
-    progress: Callable[[int, int], object] | None = None,
+    trades: Priceable | None = None,
+    executor: Submits | None = None,
+    progress: Progress | None = None,
 ) -> Report:
-    """Check the engines against each other and against formulas, by default on the first example.
+    """The `Report` of checks on the engines, products and Greeks under a `model`: by default the example.
 
-    level: "quick", "default" or "thorough". threads, executor: as for `MonteCarlo`.
+    level: "quick", "default" or "thorough". seed, threads, executor: as for `MonteCarlo`.
+    trades: a `Portfolio` or a list, each of which gets checks of its own.
     progress: called as progress(stages done, stages in all).
+
+    >>> mh.validate(mh.example(), "quick").passed
+    True
     """
     model = mh.example() if model is None else checks.instance("model", model, mh.MultiHeston)
     level, progress = checks.choice("level", level, LEVELS), checks.callback("progress", progress)
     seed = mh.MonteCarlo(seed=seed, threads=threads, executor=executor).seed
-    setting = Setting(model.replace(record=None), LEVELS[level], seed, threads, executor)
-    prices, statistics = Prices(setting), path_checks.PathStatistics(setting)
-    stages = [*prices.tasks(), *statistics.tasks(), *(lambda c=check: c(setting) for check in _ON_THEIR_OWN)]
-    results = []
-    for stage in stages:
-        results.append(stage())
-        if progress:
-            progress(len(results), len(stages))
-    findings = [*(check(prices) for check in _ON_PRICES), *statistics.findings(), *filter(None, results)]
+    setting, book = (
+        Setting(model, LEVELS[level], seed, threads, executor),
+        () if trades is None else as_trades(trades),
+    )
+    resolve_book(model, list(book))  # so that the user's own slips are questioned, and at once
+    with warnings.catch_warnings(
+        action="ignore", category=mh.AccuracyWarning
+    ):  # the checks judge tails themselves
+        findings, market = _findings(setting, book, progress), check_market(model)
     n_random = verdicts.count_random(findings)
-    judged = tuple(verdicts.judge(each, n_random) for each in findings)
-    return Report(model, judged, FrozenDict(_settings(setting, level, n_random)))
+    return Report(
+        model,
+        tuple(verdicts.judge(each, n_random) for each in findings),
+        FrozenDict(_settings(setting, level, n_random)),
+        tuple(_not_covered(setting, bool(book))),
+        market,
+        dt.datetime.now().astimezone().isoformat(" ", "minutes"),
+    )

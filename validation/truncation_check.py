@@ -6,8 +6,9 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 from .findings import Comparison, Findings
-from .sampling import Statistic, sample_means
+from .sampling import Statistic, level, sample_means
 from .setting import EULER, Setting
+from .variants import held
 
 
 def _two_euler_steps(v0: float, kappa: float, inflow: float, xi: float, h: float) -> float:
@@ -32,25 +33,27 @@ def check_truncation(setting: Setting) -> Findings:
         "After two long Euler steps each factor has exactly the mean that full truncation implies. "
         "This tells its known bias from that of a floor or a reflection at zero.",
     )
-    model = setting.model
+    model = held(setting.model, 0.5)
     for h in (0.1, 0.5):
+        rare = 30 * (model.v0 + model.kappa_theta * h).max()
         statistics = [
             Statistic(
                 0,
                 f"factor {k}, steps of {h:g}",
                 0,
-                lambda see, k=k: see("variance")[:, k],
-                _two_euler_steps(*each, h),
+                level,
+                (k,),
+                _two_euler_steps(v0, kappa, inflow, xi, h),
+                rare=rare,
             )
-            for k, each in enumerate(zip(model.v0, model.kappa, model.kappa_theta, model.xi, strict=True))
+            for k, (v0, kappa, inflow, xi) in enumerate(
+                zip(model.v0, model.kappa, model.kappa_theta, model.xi, strict=True)
+            )
         ]
-        engine = setting.engine("truncation", scheme=EULER, steps_per_year=1 / h)
-        for statistic, estimate in zip(
-            statistics, sample_means(model, [2 * h], engine, statistics), strict=True
-        ):
-            # An event too rare to be drawn may carry this much of the mean.
-            rare = 30 * (model.v0 + model.kappa_theta * h).max() / setting.n_paths
-            findings.comparisons.append(
-                Comparison(statistic.case, EULER, estimate.allowing(rare), statistic.expected)
-            )
+        means = sample_means(
+            model, [2 * h], setting.engine("truncation", scheme=EULER, steps_per_year=1 / h), statistics
+        )
+        findings.comparisons += [
+            Comparison(s.case, EULER, m, s.expected) for s, m in zip(statistics, means, strict=True)
+        ]
     return findings

@@ -1,15 +1,23 @@
-"""The default report must go red for each of these faults, put into the real engine."""
+"""The report must go red for each of these faults, put into the real engine."""
 
+import numpy as np
 import pytest
 
 import mhsim as mh
+from mhsim.claims import strips, watching
+from mhsim.claims.barriers import Knock
+from mhsim.claims.exercise import Exercisable
 from mhsim.kernels import jit, schemes, stepping
 from mhsim.kernels.lanes import lanewise, maximum
 from mhsim.market.curves import Curves
 from mhsim.model.dynamics import KAPPA_THETA, RHO, Dynamics
+from mhsim.model.scenario import Scenario
 from mhsim.montecarlo import simulator
 from mhsim.montecarlo.batch import Batch
+from mhsim.montecarlo.frame import Frame
 from mhsim.montecarlo.simulator import Simulator
+from mhsim.pricing import estimates
+from mhsim.validation import formula_checks, product_checks, risk_checks, run
 
 
 def wrap(patch, owner, name, replacement):
@@ -99,9 +107,96 @@ def vol_too_high(patch):
         (vol_too_high, "prices"),
     ],
 )
-def test_the_default_report_goes_red(monkeypatch, fault, caught_by):
+def test_faults_in_the_engine(monkeypatch, fault, caught_by):
     fault(monkeypatch)
-    report = mh.validate()
+    only(monkeypatch, run._ON_THEIR_OWN[:1])
+    assert_red(mh.validate(level="default" if fault is vol_too_high else "quick"), caught_by)
+
+
+def only(patch, checks):
+    """Leaves out the slow checks that a fault is not meant for. Fewer checks can only catch less."""
+    patch.setattr(run, "ON_PRODUCTS", ())
+    patch.setattr(run, "_ON_RISK", ())
+    patch.setattr(run, "_ON_THEIR_OWN", checks)
+
+
+def no_bridge(patch):
+    wrap(patch, Frame, "roughness", lambda original, *given: tuple(0 * each for each in original(*given)))
+
+
+def watched_one_date_late(patch):
+    def late(original, batch, watch, until):
+        dates, track, roughness = original(batch, watch, until)
+        return dates, track._replace(dates=np.append(track.dates[1:], track.dates[-1])), roughness
+
+    wrap(patch, watching, "_read", late)
+
+
+def last_payment_not_capped(patch):
+    patch.setitem(strips.LAST_PAYMENTS, "capped", strips.FULL)
+
+
+def exercise_looks_ahead(patch):
+    def best(claim, batch):
+        return np.max([claim.european(i).value(batch) for i in range(len(claim.payments))], axis=0)
+
+    patch.setattr(Exercisable, "value", best)
+
+
+def bump_across_a_level(patch):
+    patch.setattr(Knock, "edges", lambda claim: ())
+
+
+def discounted_to_expiry(patch):
+    wrap(
+        patch, Scenario, "discount", lambda original, self, code, fixed, _: original(self, code, fixed, fixed)
+    )
+
+
+def break_one_period_late(patch):
+    def late(original, self, *given):
+        with patch.context() as inside:
+            wrap(inside, Dynamics, "periods_between", lambda f, *times: np.maximum(f(*times) - 1, 0))
+            original(self, *given)
+
+    wrap(patch, Simulator, "__init__", late)
+
+
+def wrong_periods_loadings(patch):
+    def stale(self, loadings):
+        return self.kappa + self.rho * self.xi * np.roll(loadings - self.loading(self.measure), 1, axis=-2)
+
+    patch.setattr(Dynamics, "_kappa_for", stale)
+
+
+@pytest.mark.parametrize(
+    ("fault", "check", "caught_by"),
+    [
+        (no_bridge, product_checks.check_barriers, "continuous barriers"),
+        (watched_one_date_late, product_checks.check_payoffs, "payoffs"),
+        (last_payment_not_capped, product_checks.check_payoffs, "payoffs"),
+        (exercise_looks_ahead, product_checks.check_exercise, "early exercise"),
+        (bump_across_a_level, risk_checks.check_greeks, "Greeks"),
+        (discounted_to_expiry, product_checks.check_dates, "dates"),
+        (break_one_period_late, run._ON_THEIR_OWN[0], "prices"),
+        (wrong_periods_loadings, formula_checks.check_transform, "transform"),
+    ],
+)
+def test_faults_in_products_greeks_and_breaks(monkeypatch, fault, check, caught_by):
+    assert check in (*run.ON_PRODUCTS, *run._ON_RISK, *run._ON_THEIR_OWN)
+    fault(monkeypatch)
+    only(monkeypatch, [check])
+    assert_red(mh.validate(mh.example("eur-usd-jpy-term"), "quick"), caught_by)
+
+
+def test_an_error_that_is_stated_too_small_shows_in_the_users_own_trade(monkeypatch):
+    wrap(monkeypatch, estimates, "_widened", lambda original, *given: original(*given) / 4)
+    only(monkeypatch, [])
+    trade = mh.Trade(mh.NoTouch("EURUSD", "1M", 1.25, monitoring=["1W", "1M"]), name="mine")
+    assert_red(mh.validate(level="quick", trades=[trade]), "trade mine")
+
+
+def assert_red(report, caught_by):
     assert not report.passed
     assert caught_by in [check.name for check in report.checks if not check.passed]
     assert str(report).splitlines()[-1].startswith("FAIL")

@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 import mhsim as mh
-from tests.helpers import EXAMPLE_NAMES, heston, reference_models
+from mhsim.validation.run import ON_PRODUCTS
+from mhsim.validation.setting import LEVELS, Setting
+from tests.helpers import EXAMPLE_NAMES, EXAMPLES, heston, real_fit, reference_models
 
 
 def nearest_miss(report):
@@ -38,6 +40,54 @@ def test_the_default_report(model, tmp_path):
     stored = json.loads((tmp_path / "r.json").read_text(), parse_constant=pytest.fail)
     (tmp_path / "m.toml").write_text(stored["model"])
     assert (stored["format"], stored["passed"], mh.load_model(tmp_path / "m.toml")) == (1, True, report.model)
+
+
+def test_every_product_has_a_check(model):
+    setting = Setting(model, LEVELS["quick"]._replace(n_paths=2048), 0)
+    checked = set().union(*(check(setting).products for check in ON_PRODUCTS))
+    public = {
+        each
+        for name in mh.__all__
+        if isinstance(each := getattr(mh, name), type) and issubclass(each, mh.Product)
+    }
+    assert checked == public - {mh.Product}
+
+
+def test_a_fitted_model_and_the_users_own_book(tmp_path):
+    quotes = mh.read_quotes(EXAMPLES / "quotes.csv")
+    two_pairs = [quote for quote in quotes if quote.pair != "EURJPY"]
+    with pytest.warns(mh.AccuracyWarning, match="EURJPY"):
+        fit = mh.calibrate(two_pairs, mh.read_market(EXAMPLES / "dated-market.toml"), 1)
+    book = mh.read_trades(EXAMPLES / "book.csv")
+    report = mh.validate(fit.model, "quick", trades=book)
+    assert (report.passed, report.market.verdict) == (True, "poor"), report  # one factor cannot fit two pairs
+    assert all(
+        words in str(report)
+        for words in ("The fit is poor", "pairs EURJPY", "EURUSD past 1Y", "Not covered: Greeks")
+    )
+    own = report.checks[-len(book) :]
+    assert [check.name for check in own] == [f"trade {trade.name}" for trade in book.trades]
+    assert {"finer steps", "under EUR", "reruns"} <= set(own[2].table["method"])
+    report.save_html(tmp_path / "r.html")
+    assert "The fit to the market is poor" in (tmp_path / "r.html").read_text()
+    assert report.to_dict()["market"]["verdict"] == "poor"
+
+
+@pytest.mark.parametrize(
+    ("name", "factors", "term_structure", "level"),
+    [
+        ("eur-usd-jpy", 3, False, "quick"),
+        ("eur-usd-jpy", 3, True, "quick"),
+        *(
+            pytest.param(name, factors, term, "default", marks=pytest.mark.slow)
+            for name in ("eur-usd-jpy", "eur-usd-sek")
+            for factors, term in ((2, False), (3, False), (4, False), (3, True))
+        ),
+    ],
+)
+def test_real_fits_raise_no_false_alarm(name, factors, term_structure, level):
+    report = mh.validate(real_fit(name, factors, term_structure).model, level)
+    assert report.passed, report
 
 
 def test_a_report_repeats_on_any_threads():

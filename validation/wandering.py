@@ -16,10 +16,10 @@ def show_correlation_and_skew(setting: Setting) -> Findings:
     times = np.linspace(0, setting.level.expiries[-1], 25)
     variance = mh.simulate(model, times, setting.engine("spread", n_paths=8192)).variance
     series = {
-        f"correlation of {a} and {b}": model.correlation(a, b, variance)
+        f"correlation of {a} and {b}": model.correlation(a, b, variance, time=times)
         for a, b in itertools.combinations(pairs, 2)
     }
-    series |= {f"skew of {pair}": model.skew(pair, variance) for pair in pairs}
+    series |= {f"skew of {pair}": model.skew(pair, variance, time=times) for pair in pairs}
     fans = {name: np.quantile(values, (0.05, 0.5, 0.95), axis=0) for name, values in series.items()}
     rows = [(name, fan[1, 0], *fan[:, 6], *fan[:, -1]) for name, fan in fans.items()]
     columns = [f"{tenors.label(times[j])} {share}" for j in (6, -1) for share in ("5%", "median", "95%")]

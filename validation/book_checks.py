@@ -1,0 +1,109 @@
+"""The user's own trades: each one's step bias, its price under other measures, and its error."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+import mhsim as mh
+from mhsim.arrays import Floats
+from mhsim.montecarlo.grid import USUAL_PACE, Pace
+from mhsim.pricing.book import resolve_book
+from mhsim.pricing.estimates import estimate
+from mhsim.pricing.plan import make_plan
+from mhsim.pricing.prices import value_columns
+from mhsim.pricing.tails import Tails
+
+from .convergence_checks import RERUNS, scatter
+from .findings import Comparison, Estimate, Findings, Plot
+from .setting import HEAVY_TAILS, QE_ALLOWANCE, Setting
+
+_REFINEMENTS = (0.25, 1.0, 4.0)  # of the default steps
+_MOST_MEASURES = 4
+
+
+class BookRuns:
+    """Each run is (trade, value or stderr), for the whole book on shared paths."""
+
+    def __init__(self, setting: Setting, trades: Sequence[mh.Trade]) -> None:
+        self.setting, self.book = setting, resolve_book(setting.given, list(trades))
+        self.n_paths = setting.n_paths // 4
+        self.plan = make_plan(self.book, self._engine("usual"), False)
+        others = [code for code in setting.measures if code != self.plan.measure]
+        self.measures = others[:_MOST_MEASURES] if self.plan.estimators else []
+
+    def _engine(self, purpose: str, **settings: object) -> mh.MonteCarlo:
+        return self.setting.engine(f"book {purpose}", **{"n_paths": self.n_paths} | settings)
+
+    def _run(self, engine: mh.MonteCarlo, refinement: float = 1.0) -> Floats:
+        plan, usual = make_plan(self.book, engine, False), USUAL_PACE
+        pace = Pace(usual.per_year * refinement, usual.to_each_date * refinement, refinement, usual.watched)
+        return np.transpose(estimate(plan, value_columns(plan), (), None, pace)[:2])
+
+    def _is_light(self, i: int, measure: str) -> bool:
+        tails = Tails(self.book.scenario)
+        return not any(
+            tails.explodes(part.claim, measure, 4, 1 / 1.1)
+            for part in self.plan.parts[i]
+            if part.formula is None
+        )
+
+    def findings(self) -> list[Findings]:
+        steps = np.array([self._run(self._engine(f"steps {each}"), each) for each in _REFINEMENTS])
+        measures = {code: self._run(self._engine("measure", measure=code)) for code in self.measures}
+        size = max(self.n_paths // 8, 2048)
+        reruns = np.array([self._run(self._engine(f"rerun {i}", n_paths=size)) for i in range(RERUNS)])
+        return [
+            self._of_trade(
+                i, steps[:, i], {code: run[i] for code, run in measures.items()}, reruns[:, i], size
+            )
+            for i in range(len(self.book.positions))
+        ]
+
+    def _of_trade(
+        self, i: int, steps: Floats, measures: dict[str, Floats], reruns: Floats, size: int
+    ) -> Findings:
+        position, (value, stderr) = self.book.positions[i], steps[1]
+        findings = Findings(
+            f"trade {position.label}",
+            f"Its simulated value in {position.currency} agrees with that on steps four times as fine, and "
+            f"with those under other measures. Its standard error covers the scatter of {RERUNS} independent "
+            "reruns.",
+        )
+        if all(part.formula is not None for part in self.plan.parts[i]):
+            findings.notes.append(
+                f"Nothing is left to simulate: it is worth {value:,.6g} {position.currency}."
+            )
+            return findings
+        rows = [
+            (f"steps x {each:g}", *run, run[0] - steps[-1, 0])
+            for each, run in zip(_REFINEMENTS, steps, strict=True)
+        ]
+        rows += [(f"under {code}", *run, run[0] - steps[-1, 0]) for code, run in measures.items()]
+        findings.details = mh.Table(("run", "value", "stderr", "less_the_finest"), rows)
+        allowance = 2 * QE_ALLOWANCE * max(abs(value), stderr * self.n_paths**0.5)
+        for method, measure, run in (
+            ("finer steps", self.plan.measure, steps[-1]),
+            *((f"under {c}", c, r) for c, r in measures.items()),
+        ):
+            if self._is_light(i, measure) and self._is_light(i, self.plan.measure):
+                ours = Estimate(value, math.hypot(stderr, run[1]), 0.0, allowance)
+                findings.comparisons.append(Comparison(position.label, method, ours, run[0]))
+            else:
+                findings.not_applicable([method], HEAVY_TAILS)
+        if self._is_light(i, self.plan.measure):
+            errors = np.hypot(reruns[:, 1], 1e-4 * value)  # so small an error is beside the point
+            findings.comparisons.append(scatter(position.label, reruns[:, 0], errors, two_sided=False))
+        counts = np.arange(1, RERUNS + 1)
+        means, band = reruns[:, 0].cumsum() / counts, 2 * np.sqrt((reruns[:, 1] ** 2).cumsum()) / counts
+        lines = [
+            ("mean of the reruns", size * counts, means),
+            ("finest steps", size * counts, 0 * means + steps[-1, 0]),
+        ]
+        findings.plot = Plot(
+            "paths",
+            "value, and two standard errors",
+            lines,
+            bands=[(size * counts, means - band, means + band)],
+        )
+        return findings
