@@ -9,8 +9,10 @@ from mhsim.fourier import inversion
 from mhsim.kernels.elementary import normal_quantile
 from mhsim.kernels.lanes import WIDTH, aligned, load, store
 from mhsim.kernels.philox import Source, draw_four, store_four
-from mhsim.model.scenario import Scenario
+from mhsim.market.names import Pair
+from mhsim.model.multi_heston import dynamics_of, scenario_of
 from mhsim.montecarlo.grid import build_grid
+from mhsim.montecarlo.observed import Observed
 from mhsim.montecarlo.simulator import Simulator, Workspace
 
 from . import cases
@@ -47,8 +49,8 @@ def test_transforms(timed):
 
 def test_stepping_kernel(timed):
     model, engine = cases.one_factor(), cases.plain(N)
-    grid = build_grid(model, "USD", engine, [cases.CALL._observes()])
-    simulator, space = Simulator(Scenario(model), grid, engine), Workspace(grid, 1, N, False)
+    grid = build_grid(dynamics_of(model), engine, [Observed("USD", (Pair("EURUSD"),), (1.0,))])
+    simulator, space = Simulator(scenario_of(model), grid, engine), Workspace(grid, 1, N, False)
     records = timed(
         "part kernel", lambda: simulator.run(Source(1, 0, 0, 0), N, space), 1 / N / cases.STEPS, 100
     )
@@ -57,10 +59,10 @@ def test_stepping_kernel(timed):
 
 def test_fourier_kernel(timed):
     model = cases.one_factor()
-    law = inversion.pair_law(model._factors_under("USD"), model.exposure("EURUSD"))
+    law = dynamics_of(model).pair_terms(Pair("EURUSD")), np.empty(0)
     strikes, expiries = np.tile(cases.STRIKES, 6), np.repeat(cases.DAYS, 7) / 365
     log_strikes = np.log(strikes / cases.SPOT)
     rows = timed(
-        "part fourier", lambda: inversion.invert(law, inversion.PRICE, log_strikes, expiries), 1, 500
+        "part fourier", lambda: inversion.invert(*law, inversion.PRICE, expiries, log_strikes), 1, 500
     )
     assert np.exp(rows[-1, 0]) * cases.SPOT == pytest.approx(mh.vanilla(model, "EURUSD", 115.0, 1.0))

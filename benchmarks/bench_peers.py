@@ -12,7 +12,6 @@ from .cases import CALL, HESTON, SPOT, STEPS, one_factor, plain
 
 EXPIRIES = np.array(cases.DAYS)[:, None] / 365
 ASIAN = mh.Asian("EURUSD", SPOT, [days / 365 for days in cases.FIXING_DAYS])
-BARRIER = cases.watched_products()["barrier on dates"]
 
 
 def agrees(value, stderr, product=CALL):
@@ -80,27 +79,17 @@ def test_fit_quantlib(timed):
         for pair in cases.TRIANGLE
     ]  # fmt: skip
     errors = timed("fits quantlib", lambda: [fit() for fit in fits])
-    assert np.sqrt(np.mean(np.square(errors))) < 0.0015
+    assert np.sqrt(np.mean(np.square([each() for each in errors]))) < 0.0015
 
 
-@pytest.mark.parametrize("name", ["asian", "barrier"])
-def test_exotic(timed, name):
+def test_asian(timed):
     """The cost is variance x time, on QuantLib's scheme and steps, so at its bias."""
-    product, steps = (ASIAN, 48.7) if name == "asian" else (BARRIER, STEPS)
-    model, engine = one_factor(), mh.MonteCarlo(2**17, 1, steps_per_year=steps, threads=1)
-    price = timed(name, lambda: mh.price(model, product, engine), lambda p: p.stderr**2)
-    assert agrees(price.value, price.stderr, product)
+    model, engine = one_factor(), mh.MonteCarlo(2**17, 1, steps_per_year=48.7, threads=1)
+    price = timed("asian", lambda: mh.price(model, ASIAN, engine), lambda p: p.stderr**2)
+    assert agrees(price.value, price.stderr, ASIAN)
 
 
 @pytest.mark.parametrize("control", [False, True])
 def test_asian_quantlib(timed, control):
     run = peers.quantlib_asian(2**15, 48, control)
     assert agrees(*timed(f"asian quantlib {control}", run, lambda result: result[1] ** 2, 3), ASIAN)
-
-
-def test_barrier_quantlib(timed):
-    """Charged only what its European engine takes for as many paths and steps."""
-    n = 2**13
-    payoffs = peers.quantlib_barrier_payoffs(n, BARRIER.lower)
-    timed("barrier quantlib", peers.quantlib_call(n), payoffs.var() / n)
-    assert agrees(payoffs.mean(), payoffs.std() / n**0.5, BARRIER)

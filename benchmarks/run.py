@@ -7,8 +7,8 @@ import re
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
 from matplotlib.figure import Figure
@@ -18,22 +18,39 @@ from . import cases, processes
 
 HERE = Path(__file__).parent
 DOCS = HERE.parent / "docs"
-REPEATS = 3  # of the whole suite, so that a busy minute on the machine cannot spoil one side of a ratio
+REPEATS = 2  # of the whole suite, so that a busy minute on the machine cannot spoil one side of a ratio
 
 Costs = dict[str, float]
 
-# Title, target, and the two costs whose ratio it is.
-TARGETS = [
-    ("QE call, against PyFENG", ">= 15", "call pyfeng", "call 1"),
-    ("QE call, against QuantLib", ">= 50", "call quantlib", "call 1"),
-    ("42 vanillas, against QuantLib", ">= 10", "surface quantlib", "surface mhsim"),
-    ("Refit of a triangle, against three QuantLib fits", ">= 2", "fits quantlib", "refit"),
-    ("Asian to equal error, against QuantLib", ">= 50", "asian quantlib", "asian"),
-    ("Barrier to equal error, against QuantLib", ">= 50", "barrier quantlib", "barrier"),
-    ("Two threads, against one", ">= 1.7", "call 1", "call 2"),
-    ("Time of the global search, in those three fits", "<= 15", "search", "fits quantlib"),
-    ("Cost of the dearest product, in Europeans", "<= 3", "dearest product", "product European"),
-    ("Cost of 10 currencies, in 3 currencies", "<= 2", "currencies 10", "currencies 3"),
+# A title, and the two costs whose ratio it is.
+PEERS = [
+    ("QE call, against PyFENG", "call pyfeng", "call 1"),
+    ("QE call, against QuantLib", "call quantlib", "call 1"),
+    ("42 vanillas, against QuantLib", "surface quantlib", "surface mhsim"),
+    ("42 vanillas with six periods, against QuantLib", "periods quantlib", "periods mhsim"),
+    ("Refit of a triangle, against three QuantLib fits", "fits quantlib", "refit"),
+    ("Asian to equal error, against QuantLib", "asian quantlib", "asian"),
+    ("A barrier's Greeks, against QuantLib's finite differences", "gamma quantlib", "gamma"),
+]
+COSTS = [
+    ("Global search for a constant fit, in three QuantLib fits", "search", "fits quantlib"),
+    ("Term-structure fit of 160 quotes, in the same", "term search", "fits quantlib"),
+    ("Its refit from a nearby model, in the same", "term refit", "fits quantlib"),
+    ("Term-structure fit of nine currencies, in the same", "term nine", "fits quantlib"),
+    ("200 barriers and touches, in one 2Y barrier", "book 200", "book 1"),
+    ("Greeks of 20 of them, in their price", "book greeks", "book 20"),
+    ("A 3M Asian and a 5Y no-touch together, in the two apart", "mixed both", "mixed apart"),
+    ("A 1Y barrier on the real fit, in one on the paper's", "real price", "real example"),
+    ("Its risk to every quote, in its price", "real risk", "real price"),
+    ("QE with six periods, in QE with one", "steps 6", "steps 1"),
+    ("The dearest product, in Europeans", "dearest product", "product European"),
+    ("Ten currencies, in three", "currencies 10", "currencies 3"),
+    ("One thread, in two", "call 1", "call 2"),
+]
+SIZES = [
+    *((name, f"size {name}", "size usual") for name in ("paths", "steps", "factors")),
+    ("trades", "book 200", "book 20"),
+    ("periods, by Fourier", "fourier 60", "fourier 6"),
 ]
 
 
@@ -56,11 +73,12 @@ def measure(environment: dict[str, str]) -> Costs:
                 name, cost = entry["extra_info"]["name"], entry["stats"]["min"] * entry["extra_info"]["per"]
                 costs[name] = min(cost, costs.get(name, cost))
     costs["asian quantlib"] = min(costs["asian quantlib True"], costs["asian quantlib False"])
+    costs["mixed apart"] = costs["mixed asian"] + costs["mixed no-touch"]
     costs["dearest product"] = max(cost for name, cost in costs.items() if name.startswith("product"))
     return costs
 
 
-def _table(headers: list[str], rows: list[Any]) -> str:
+def _table(headers: list[str], rows: Sequence[Sequence[object]]) -> str:
     cells = [
         [f"{float(f'{cell:.3g}'):,g}" if isinstance(cell, float) else cell for cell in row] for row in rows
     ]
@@ -80,11 +98,17 @@ def sections(runs: dict[str, Costs]) -> dict[str, str]:
     def ratios(top: str, bottom: str) -> list[float]:
         return [costs[top] / costs[bottom] for costs in both]
 
+    def table(title: str, rows: list[tuple[str, str, str]]) -> str:
+        """Rows that need market data are left out where it is absent."""
+        return _table([title, *runs], [(name, *ratios(a, b)) for name, a, b in rows if a in first])
+
     times = [
         ("QE, ns a path and step", "call 1", 1e9), ("PyFENG, the same", "call pyfeng", 1e9),
         ("QuantLib, the same", "call quantlib", 1e9), ("42 vanillas, microseconds", "surface mhsim", 1e6),
         ("QuantLib, the same", "surface quantlib", 1e6), ("Refit, ms", "refit", 1e3),
         ("Global search, ms", "search", 1e3), ("Three QuantLib fits, ms", "fits quantlib", 1e3),
+        ("A barrier's Greeks, ms", "gamma", 1e3), ("QuantLib, the same", "gamma quantlib", 1e3),
+        ("One 2Y barrier, ms", "book 1", 1e3),
     ]  # fmt: skip
     parts = (
         "QE: generator, ns", "QE: logarithm and normal quantile, ns", "QE: the rest of the step, ns",
@@ -95,19 +119,15 @@ def sections(runs: dict[str, Costs]) -> dict[str, str]:
     peaks = [processes.peak_megabytes(n) for n in (1000, 5_000_000, 50_000_000)][1:]  # the first one compiles
     return {
         "machine": f"Measured on {os.cpu_count()} cores of a {get_host_cpu_name()} CPU, with {versions}.",
-        "targets": _table(
-            ["Ratio", "Target", *runs], [(t, goal, *ratios(a, b)) for t, goal, a, b in TARGETS]
-        ),
+        "peers": table("Times faster", PEERS),
+        "costs": table("Cost", COSTS),
         "times": _table(["Time", *runs], [(t, *(c[name] * unit for c in both)) for t, name, unit in times]),
         "parts": _table(["Part", *runs], list(zip(parts, *map(_parts, both), strict=True))),
         "products": _table(
             ["Observed at every step, in Europeans", *runs],
             [(name, *ratios(f"product {name}", "product European")) for name in cases.watched_products()],
         ),
-        "sizes": _table(
-            ["Time at ten times the", *runs],
-            [(name, *ratios(f"size {name}", "size usual")) for name in ("paths", "steps", "factors")],
-        ),
+        "sizes": table("Time at ten times the", SIZES),
         "reduction": _table(
             ["Gain in variance x time", "pseudo-random", "Sobol"],
             [
@@ -124,14 +144,15 @@ def sections(runs: dict[str, Costs]) -> dict[str, str]:
 
 
 def draw(runs: dict[str, Costs]) -> None:
-    figure, shown = Figure(figsize=(8, 3.2), layout="constrained"), TARGETS[:6]
+    figure, shown = Figure(figsize=(8.5, 3.6), layout="constrained"), PEERS
     axes = figure.subplots()
     for offset, (name, costs) in enumerate(runs.items()):
-        ratios = [costs[top] / costs[bottom] for _, _, top, bottom in shown]
+        ratios = [costs[top] / costs[bottom] for _, top, bottom in shown]
         bars = axes.barh([i + 0.4 * offset for i in range(len(shown))], ratios, 0.38, label=name)
         axes.bar_label(bars, [f"{ratio:.3g}x" for ratio in ratios], fontsize=8, padding=2)
     axes.set_yticks([i + 0.2 for i in range(len(shown))], [title for title, *_ in shown], fontsize=9)
-    axes.set(xscale="log", xlabel="times faster, on one thread", xlim=(1, None))
+    axes.set(xscale="log", xlabel="times faster, on one thread")
+    axes.axvline(1, color="black", lw=0.8)
     axes.invert_yaxis()
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False, fontsize=9)

@@ -118,7 +118,10 @@ def survival(
             store(alive * stays, out, 0, i)
             if len(rates):
                 touched = alive - alive * stays
-                if n >= roughness.first and anywhere(touched > 1e-7):
+                # Once the rate has spread out, a touch is about as likely at any time in a step.
+                if n >= roughness.first + 4 and abs(rates[n]) < 1e-3:
+                    touched = touched * (1.0 + rates[n] * (0.5 + rates[n] / 6.0))
+                elif n >= roughness.first and anywhere(touched > 1e-7):
                     wall = where(before + x < lower + upper, lower, upper) if double else broadcast(level)
                     touched = touched * exp(_share_after_hit(before - wall, x - wall, variance) * rates[n])
                 add_to(deflated(touched, track, deflator, n, i), out, 1, i)

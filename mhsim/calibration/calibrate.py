@@ -20,15 +20,18 @@ from ..quotes.pillars import Pillar, pillars_of, to_smiles
 from ..quotes.quote import Quote
 from ..quotes.quotes import Quotes
 from ..quotes.reader import Source, read_quotes
+from ..quotes.strangles import EXACT
 from ..tenors import When
 from . import diagnostics, normal_form, search, term_structure as term
 from .constraints import Constraints, Limits
+from .descent import one_blas_thread
 from .fit import Fit
 from .objective import Objective
 from .outcome import Solved, conclude
 from .periods import PeriodProblem, choose_breaks, layout_for
 from .targets import Targets, find_wings
 
+_FIRST_GUESS = 1e-3  # of a smile strangle, which the fit then reads off the model itself
 Weights = Mapping[str, float] | Mapping[tuple[str, ...], float] | Vector
 
 
@@ -69,9 +72,9 @@ def pillar_weights(given: object, pillars: Sequence[Pillar]) -> Floats:
     return weights
 
 
-def make_targets(quotes: Quotes, market: Market, weights: object) -> Targets:
+def make_targets(quotes: Quotes, market: Market, weights: object, tolerance: float = EXACT) -> Targets:
     smiles = to_smiles(quotes, market)
-    by_smile = [pillars_of(smile) for smile in smiles]
+    by_smile = [pillars_of(smile, tolerance) for smile in smiles]
     if not (pillars := list(itertools.chain.from_iterable(by_smile))):
         raise InputError(f"quotes: none gives a vol. {quotes.problems()[0]}")
     return Targets(pillars, pillar_weights(weights, pillars), find_wings(smiles, by_smile))
@@ -192,7 +195,7 @@ def calibrate(
     (5, 'good')
     """
     clean, seed = as_quotes(quotes, tenors), checks.whole("seed", seed, 0, 2**64 - 1)
-    targets = make_targets(clean, checks.instance("market", market, Market), weights)
+    targets = make_targets(clean, checks.instance("market", market, Market), weights, _FIRST_GUESS)
     start, report = (
         None if start is None else checks.instance("start", start, MultiHeston),
         checks.callback("progress", progress),
@@ -219,7 +222,11 @@ def calibrate(
         seed,
         lambda: report and report(min(next(steps), most - 1), most),
     )
-    solved = _with_periods(task) if with_periods else _constant(task)
+    if with_periods:
+        with one_blas_thread():
+            solved = _with_periods(task)
+    else:
+        solved = _constant(task)
     if np.isnan(solved.objective.model_vols(solved.dynamics.values)).any():
         raise AccuracyError(
             "the fit ended where some pillars have no implied vol; change start, bounds or fixed"

@@ -9,8 +9,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
+from threadpoolctl import threadpool_limits
 
 from ..arrays import Floats
+
+_UNSEEN = 0.01  # in the residuals' root mean square
 
 
 class Problem(Protocol):
@@ -28,6 +31,11 @@ class Descent(NamedTuple):
     x: Floats
     cost: float
     converged: bool
+
+
+def one_blas_thread() -> threadpool_limits:
+    """On matrices of this size more threads cost more than they save, and they would change the last bits."""
+    return threadpool_limits(1, "blas")
 
 
 def _step(curvature: Floats, gradient: Floats, least: Floats, most: Floats) -> Floats:
@@ -51,7 +59,10 @@ def descend(
     problem: Problem, start: Floats, anchor: Floats, pull: float, steps: int, tolerance: float,
     tick: Callable[[], object] = lambda: None, damping: float = 1.0,
 ) -> Descent:  # fmt: skip
-    """It has converged once two steps running gain less than `tolerance` times the cost."""
+    """It has converged once two steps running gain less than `tolerance` times the cost.
+
+    So it has if it spent the second half of its steps creeping along a valley that the residuals hardly see.
+    """
     x, slow = start.clip(problem.lower, problem.upper), 0
 
     def cost_of(point: Floats, residuals: Floats) -> float:
@@ -62,8 +73,10 @@ def descend(
         )
 
     cost = cost_of(x, residuals := problem.residuals(x))
+    sizes = []
     for _ in range(steps):
         tick()
+        sizes.append(np.sqrt(np.mean(residuals**2)))
         jacobian = problem.jacobian(x)
         gradient = jacobian.T @ residuals + problem.smoothing @ x + pull**2 * (x - anchor)
         curvature = jacobian.T @ jacobian + problem.smoothing
@@ -87,4 +100,4 @@ def descend(
         x, residuals, cost, slow = trial, tried, cost - gain, slow + 1 if gain < tolerance * cost else 0
         if slow == 2:
             return Descent(x, cost, True)
-    return Descent(x, cost, False)
+    return Descent(x, cost, bool(np.ptp(sizes[steps // 2 :]) < _UNSEEN))

@@ -23,6 +23,7 @@ from ..quotes.quotes import Quotes
 from . import normal_form
 from .calibrate import make_targets, remembered_problem
 from .constraints import Chart, Constraints, Limits
+from .descent import one_blas_thread
 from .objective import Objective
 from .term_structure import REFIT_PULL
 
@@ -144,7 +145,8 @@ class Response:
         risks, firsts = np.zeros((sum(sizes), gradients.shape[1])), np.cumsum([0, *sizes])
         if not len(self.moving):
             return risks
-        along = self._tangents @ self._solve(self._tangents[self.moving].T @ gradients)
+        with one_blas_thread():
+            along = self._tangents @ self._solve(self._tangents[self.moving].T @ gradients)
         places = {(smile.where.pair, smile.tenor): i for i, smile in enumerate(self.smiles)}
         smile_of = [places[pillar.pair, pillar.tenor] for pillar in self._objective.targets.pillars]
         for slot, sign in itertools.product(range(max(sizes)), (1, -1)):

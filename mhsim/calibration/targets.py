@@ -27,6 +27,7 @@ class Wing(NamedTuple):
     put: int
     call: int
     vol: float  # the broker's one vol
+    strangle: Strangle
 
 
 def find_wings(smiles: Sequence[Smile], pillars: Sequence[Sequence[Pillar]]) -> list[Wing]:
@@ -37,7 +38,8 @@ def find_wings(smiles: Sequence[Smile], pillars: Sequence[Sequence[Pillar]]) -> 
         for quote in smile.quotes if smile.market_strangles else ():
             if quote.kind == "bf" and quote.delta and quote not in left_out:
                 put, call = (first + labels.index(delta_label(side * quote.delta)) for side in (-1, 1))
-                wings.append(Wing(smile, quote.delta, put, call, atm + quote.value))
+                strangle = Strangle.at(smile.where, quote.delta, atm + quote.value)
+                wings.append(Wing(smile, quote.delta, put, call, atm + quote.value, strangle))
         first += len(own)
     return wings
 
@@ -50,7 +52,7 @@ class Targets:
         self.vols, self.root_weights = np.array([p.vol for p in pillars]), np.sqrt(weights / weights.mean())
         self.pairs = list(dict.fromkeys(pillar.pair for pillar in pillars))
         self.puts, self.calls = np.array([(wing.put, wing.call) for wing in wings], int).reshape(-1, 2).T
-        strangles = [Strangle.at(wing.smile.where, wing.delta, wing.vol) for wing in wings]
+        strangles = [wing.strangle for wing in wings]
         beside = np.concatenate([np.arange(n), self.puts, self.puts])  # the pillar of each option's smile
         pair_of, expiries = np.array([(self.pairs.index(p.pair), p.expiry) for p in pillars])[beside].T
         log_strikes = np.array(

@@ -10,7 +10,8 @@ import numpy as np
 
 from .. import checks
 from ..arrays import Floats, read_only
-from ..errors import InputError
+from ..claims.base import typical_move
+from ..errors import InputError, warn
 from ..immutable import FrozenDict
 from ..model.multi_heston import MultiHeston
 from ..montecarlo.engine import MonteCarlo
@@ -23,6 +24,7 @@ from .book import Priceable, resolve_book
 from .bumps import Bumps
 from .combination import Combination, add
 from .estimates import Estimates, estimate
+from .ladder import smooth_move
 from .plan import Plan, make_plan
 from .prices import bounded
 from .sensitivities import DEFAULT, Key, converted, position_sheet
@@ -30,6 +32,7 @@ from .sensitivities import DEFAULT, Key, converted, position_sheet
 PARAMETERS = ("kappa", "theta", "xi", "rho", "loadings")
 _SMALL_BIASES = 1e-3  # of a simulated Greek: from the time steps, and from bumps of other inputs than spots
 
+_SPIKE = 4.0  # times narrower than the standard deviation
 _SLOPES_PACE, _COARSE_BIAS = Pace(watched=1), 5e-3
 Numbers = dict[Key, float]
 _NO_ERRORS = cast("Greeks", None)  # only the errors themselves have none
@@ -121,6 +124,23 @@ def _estimates(
     return Estimates(values, stderrs, n_paths)
 
 
+def _bias_shares(plan: Plan) -> Floats:
+    """For each position, and for a total. Time steps blur a spike in the density, by more as it sharpens."""
+    scenario, shares = plan.book.scenario, []
+    for position, parts in zip(plan.book.positions, plan.parts, strict=True):
+        seen = (part.claim.observed for part in parts if part.formula is None)
+        laws = {(pair, each.dates[-1]) for each in seen for pair in each.pairs}
+        sharpness = (typical_move(scenario, *law) / max(smooth_move(scenario, *law), 1e-300) for law in laws)
+        if (sharpest := max(sharpness, default=1.0)) > _SPIKE and not plan.engine.steps_per_year:
+            warn(
+                f"{position.label}: the variance lingers near 0, so the density has a spike, and a Greek's "
+                "error may not cover the bias of the time steps; compare it with steps_per_year of 4096 or "
+                "more"
+            )
+        shares.append(_SMALL_BIASES * np.clip(sharpest, 1, 10) ** 2)
+    return np.array([*shares, *[max(shares, default=0.0)] * bool(plan.book.currency)])
+
+
 def measure(
     plan: Plan, wanted: Sequence[str], progress: Progress | None
 ) -> list[tuple[Numbers, Numbers, int]]:
@@ -139,7 +159,11 @@ def measure(
     values, stderrs, n_paths = _estimates(
         plan, columns, keys, firsts[-1:] if book.currency else firsts, progress
     )
-    small = _SMALL_BIASES * values * [bool(each.terms) and i % size > 0 for i, each in enumerate(columns)]
+    small = (
+        _bias_shares(plan).repeat(size)
+        * values
+        * [bool(each.terms) and i % size > 0 for i, each in enumerate(columns)]
+    )
     values[firsts], stderrs = bounded(plan, values[firsts].tolist()), np.hypot(stderrs, small)
     return [
         (

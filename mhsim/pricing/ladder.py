@@ -14,9 +14,11 @@ from ..arrays import Floats
 from ..claims.base import Claim, Edge, typical_move
 from ..market.names import Pair
 from ..model.scenario import Scenario
+from ..model.transform import law_of, log_moments
 
 RUNGS, DEGREE, BETTER_DEGREE = 9, 5, 7
 _FELT_WITHIN = 2.5  # standard deviations of an edge
+_FREQUENCIES = np.geomspace(1, 64, 16)
 _NARROWEST = 1e-5  # in log terms, for a rate that stands still
 
 
@@ -25,12 +27,25 @@ class Reach(NamedTuple):
     up: float
 
 
+def smooth_move(scenario: Scenario, pair: Pair, time: float) -> float:
+    """The standard deviation, or less where a variance that lingers near 0 gives the density a spike.
+
+    A normal law's transform has fallen to exp(-2) at 2 over its standard deviation.
+    """
+    if (move := typical_move(scenario, pair, time)) < _NARROWEST:
+        return move
+    dynamics = scenario.dynamics.under(pair.quote)
+    law = law_of(dynamics, time, None, dynamics.exponent(pair))
+    fallen = -log_moments(law, 0.5 + 2j / move * _FREQUENCIES).real
+    return min(move, 1.1 * move / float(np.interp(2.0, fallen, _FREQUENCIES)))
+
+
 def _scale(scenario: Scenario, edge: Edge, pair: Pair, life: float) -> float:
     """Beside a wall that is watched until expiry, a strong carry leaves only a thin layer."""
     if edge.time > 0:
-        return typical_move(scenario, pair, edge.time)
+        return smooth_move(scenario, pair, edge.time)
     carry = abs(math.log(scenario.forward(pair, life) / scenario.spot(pair)))
-    move = typical_move(scenario, pair, life)
+    move = smooth_move(scenario, pair, life)
     return min(move, move * move / carry) if carry else move
 
 
@@ -41,7 +56,7 @@ def reach(
     life = max(claim.observed.dates, default=0.0)
     speeds = {pair: speed for pair in pairs if (speed := moves.get(pair.base, 0) - moves.get(pair.quote, 0))}
     widest = min(
-        min(max(typical_move(scenario, p, life), _NARROWEST), 0.4) / abs(k) for p, k in speeds.items()
+        min(max(smooth_move(scenario, p, life), _NARROWEST), 0.4) / abs(k) for p, k in speeds.items()
     )
     smooth, walls = {-1: width * widest, 1: width * widest}, {-1: math.inf, 1: math.inf}
     for edge in claim.edges():

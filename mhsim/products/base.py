@@ -51,7 +51,7 @@ class Product:
     def replace(self, **changes: object) -> Self:
         """A copy with some fields changed. A new pair brings its own payment currency."""
         changes = checks.keyed(changes, [field.name for field in dataclasses.fields(self)])
-        if changes.keys() & {"pair", "pairs"} and not is_quanto(self):
+        if changes.keys() & {"pair", "pairs"} and all(pair.quote == self.currency for pair in self._pairs()):
             changes.setdefault("currency", None)
         return replaced(self, changes)
 
@@ -104,7 +104,11 @@ def is_per_base(product: Product | type[Product]) -> bool:
 
 
 def is_quanto(product: Product) -> bool:
-    return any(pair.quote != product.currency for pair in product._pairs())
+    """A fixed payout in either of a pair's own currencies is not one."""
+    pairs = product._pairs()
+    if hasattr(product, "payout"):
+        return product.currency not in names.currencies_of(pairs)
+    return any(pair.quote != product.currency for pair in pairs)
 
 
 def require_by(name: str, dates: object, expiry: object) -> None:

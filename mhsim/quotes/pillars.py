@@ -13,7 +13,7 @@ from ..market.names import Pair
 from ..tenors import Moment
 from .deltas import Slice
 from .quote import Quote
-from .strangles import smile_wings, wing_nodes
+from .strangles import EXACT, smile_wings, wing_nodes
 
 
 class Pillar(NamedTuple):
@@ -64,13 +64,13 @@ def unusable(smile: Sequence[Quote]) -> list[Quote]:
 
 
 def _points(
-    where: Slice, smile: Sequence[Quote], market_strangles: bool
+    where: Slice, smile: Sequence[Quote], market_strangles: bool, tolerance: float
 ) -> Iterable[tuple[str, float, float]]:
     left_out = unusable(smile)
     values = {(q.kind, q.delta or 0.0): q.value for q in smile if q not in left_out}
     wings = [(d, value, values["bf", d]) for (kind, d), value in sorted(values.items()) if kind == "rr"]
     if wings and market_strangles:
-        wings = smile_wings(where, values["atm", 0.0], wings)
+        wings = smile_wings(where, values["atm", 0.0], wings, tolerance)
     for wing in wings:
         for side, node in zip((-1, 1), wing_nodes(where, values["atm", 0.0], wing), strict=True):
             yield delta_label(side * wing[0]), *node
@@ -97,11 +97,13 @@ def to_smiles(quotes: Iterable[Quote], market: Market) -> list[Smile]:
     return smiles
 
 
-def pillars_of(smile: Smile) -> list[Pillar]:
-    """By rising strike."""
+def pillars_of(smile: Smile, tolerance: float = EXACT) -> list[Pillar]:
+    """By rising strike. Market strangles are repriced to the `tolerance`."""
     where = smile.where
     with located(f"{smile.quotes[0].source} {where.pair} {smile.tenor}".strip()):
-        points = sorted(_points(where, smile.quotes, smile.market_strangles), key=lambda point: point[1])
+        points = sorted(
+            _points(where, smile.quotes, smile.market_strangles, tolerance), key=lambda point: point[1]
+        )
     return [
         Pillar(
             where.pair,

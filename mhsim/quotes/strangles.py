@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ..errors import InputError
 from .deltas import Slice, cdf, pdf
 
+EXACT = 1e-10  # as a vol
 Node = tuple[float, float]  # log strike and vol
 Wing = tuple[float, float, float]  # delta, risk reversal and butterfly
 
@@ -70,7 +71,7 @@ class Strangle(NamedTuple):
         return cls(put, call, black_price(put, deviation, -1) + black_price(call, deviation, 1), vega)
 
 
-def smile_wings(where: Slice, atm: float, wings: Sequence[Wing]) -> list[Wing]:
+def smile_wings(where: Slice, atm: float, wings: Sequence[Wing], tolerance: float = EXACT) -> list[Wing]:
     """Replace market strangles by smile strangles, on a natural cubic spline in log strike."""
     root_time, centre = math.sqrt(where.expiry), (where.at_the_money(atm), atm)
     strangles = [Strangle.at(where, delta, atm + butterfly) for delta, _, butterfly in wings]
@@ -94,7 +95,7 @@ def smile_wings(where: Slice, atm: float, wings: Sequence[Wing]) -> list[Wing]:
     butterflies, worst = [wing[2] for wing in wings], math.inf
     while (largest := max(map(abs, errors := misses(butterflies)))) < worst / 2:
         butterflies, worst = [b - e for b, e in zip(butterflies, errors, strict=True)], largest
-        if worst < 1e-10:
+        if worst < tolerance:
             return with_butterflies(butterflies)
     from scipy.optimize import root
 

@@ -15,7 +15,7 @@ from ..market.names import Pair
 from ..model.multi_heston import MultiHeston
 from ..pricing.greeks import Greeks
 from ..products.portfolio import Portfolio, trade_label
-from ..tables import Table, amount_text, fixed_point
+from ..tables import Table, fixed_point
 from .by_quote import QuoteRisk
 from .ladders import Ladder
 
@@ -142,7 +142,7 @@ class Summary:
 
 def _readable(table: Table) -> Table:
     def amount(value: float) -> str:
-        return f"{value:,.0f}" if abs(value) >= 1000 else amount_text(float(f"{value:.4g}"))
+        return f"{value:,.0f}" if abs(value) >= 100 else f"{value:z.4g}"
 
     formats = dict.fromkeys(table.columns, amount) | {"move": "{:+.2%}".format, "spot": "{:.6g}".format}
     return table.formatted(formats)

@@ -126,6 +126,20 @@ def test_a_seeded_sweep_at_constant_vol(count, paths):
     assert np.sqrt(np.mean(np.square(found))) < 1.3
 
 
+@pytest.mark.parametrize("parameters", [(0.04, 0.5, 0.04, 2, 0.8), (0.04, 0.5, 0.04, 1, -0.9)])
+def test_where_the_density_has_a_spike(parameters):
+    model = heston(*parameters)
+    with pytest.warns(mh.AccuracyWarning, match="spike"):
+        mh.greeks(model, mh.Digital(EU, 98, 0.3), mh.MonteCarlo(64))
+    for strike in (90, 98, 101, 104):
+        exact = mh.greeks(model, digital := mh.Digital(EU, strike, 0.3))
+        for reduced in (True, False):
+            ours = mh.greeks(
+                model, digital, mh.MonteCarlo(2**14, steps_per_year=4096, variance_reduction=reduced)
+            )
+            assert np.abs(misses(ours, exact.delta[EU], exact.gamma[EU])).max() < 4
+
+
 def by_finite_differences(spot, upper):
     today = ql.Settings.instance().evaluationDate
     curves = [
