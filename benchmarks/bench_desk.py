@@ -23,13 +23,13 @@ def converged():
 
 
 def test_barrier_greeks_quantlib(timed, converged):
-    """On the coarsest grid whose value is within its target, with or without damping steps."""
+    """On the coarsest grid that meets the targets, with or without damping steps."""
     sizes = (10, 20, 35, 50, 75, 100, 150, 200, 300), (25, 35, 50, 75, 100, 150, 200, 400), (10, 15, 25, 50)
     grids = (
         (*size, damping) for size in sorted(itertools.product(*sizes), key=np.prod) for damping in (0, 2)
     )
     grid = next(
-        each for each in grids if abs(peers.quantlib_barrier(*each)()[0] / converged[0] - 1) < TARGETS[0]
+        each for each in grids if (abs(peers.quantlib_barrier(*each)() / converged - 1) < TARGETS).all()
     )
     timed("gamma quantlib", peers.quantlib_barrier(*grid))
 
@@ -39,7 +39,7 @@ def test_barrier_greeks(timed, converged):
     market = mh.Market({"EURUSD": 1.1}, {"USD": 0.04, "EUR": 0.02})
     model = cases.one_factor(cases.QUIET_HESTON).replace(market=market)
     for n in 2 ** np.arange(12, 20):
-        engine = mh.MonteCarlo(n, steps_per_year=32, sampler="sobol", threads=1)
+        engine = mh.MonteCarlo(n, steps_per_year=16, sampler="sobol", threads=1)
         greeks = mh.greeks(model, KNOCK_OUT, engine)
         found, errors = (
             np.array([g.value, g.delta["EURUSD"], g.gamma["EURUSD"]]) for g in (greeks, greeks.stderr)

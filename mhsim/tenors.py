@@ -63,6 +63,8 @@ def years(name: str, value: object) -> float:
 
 
 def moment(name: str, value: object) -> Moment:
+    if type(value) is float and SHORTEST <= value <= limits.YEARS:
+        return value
     return dates.as_date(name, value) or years(name, value)
 
 

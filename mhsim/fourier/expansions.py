@@ -73,7 +73,7 @@ def price_expansion(
     It is an approximation: in the wings, or for a large xi, it can even be negative.
 
     >>> round(mh.price_expansion(mh.example(), "EURUSD", 1.3, "1M"), 4)
-    0.014
+    0.0139
     """
     side, o = checks.side(kind), Options.of(model, pair, strike, expiry)
     terms, log_black = o.dynamics.pair_terms(o.pair), np.empty(len(o.strike))

@@ -90,7 +90,7 @@ def vanilla(
     kind: "call" or "put". The error is under 1e-12 of the forward.
 
     >>> round(mh.vanilla(mh.example(), "EURUSD", 1.3, "1Y"), 6)
-    0.061754
+    0.061804
     """
     side, o = checks.side(kind), Options.of(model, pair, strike, expiry)
     log_prices = log_values(o.dynamics, o.pair, inversion.PRICE, o.expiry, o.log_strike)
@@ -111,7 +111,7 @@ def digital(
     model, pair, strike, expiry, kind: as for `vanilla`.
 
     >>> round(mh.digital(mh.example(), "EURUSD", 1.3, "1Y"), 4)
-    0.4866
+    0.4837
     """
     side, o = checks.side(kind), Options.of(model, pair, strike, expiry)
     log_tails = log_values(o.dynamics, o.pair, inversion.TAIL, o.expiry, o.log_strike)
@@ -128,7 +128,7 @@ def implied_vol(model: MultiHeston, pair: str, strike: float | Strikes, expiry: 
     model, pair, strike, expiry: as for `vanilla`.
 
     >>> mh.implied_vol(mh.example(), "EURUSD", [1.2, 1.3], "1Y").round(4)
-    array([0.1492, 0.1341])
+    array([0.1479, 0.134 ])
     """
     o = Options.of(model, pair, strike, expiry)
     if (o.expiry == 0).any():

@@ -224,7 +224,7 @@ class Market(Value):
         return {"spots": self.spots, "rates": self.rates, "conventions": self._overrides, **later}
 
     def replace(self, **changes: object) -> "Market":
-        """A copy with some of the constructor's arguments changed."""
+        """A copy with `changes` to some of the constructor's arguments."""
         return checks.build(Market, self._arguments() | checks.keyed(changes, FIELDS))
 
     def spot(self, pair: str) -> float:

@@ -158,7 +158,7 @@ class MultiHeston(Value):
         return read_only(np.divide(self.kappa_theta, self.kappa, out=level, where=self.kappa != 0))
 
     def replace(self, **changes: object) -> "MultiHeston":
-        """A copy with some of the constructor's arguments changed."""
+        """A copy with `changes` to some of the constructor's arguments."""
         arguments, changes = self._arguments(), checks.keyed(changes, (*FIELDS, "market", "record"))
         if changes.keys() & {"theta", "kappa_theta"}:
             arguments.update(theta=None, kappa_theta=None)

@@ -1,5 +1,6 @@
 """Check a model's parameters, and lay them out as `Dynamics` holds them."""
 
+import itertools
 from collections.abc import Sized
 
 import numpy as np
@@ -42,6 +43,17 @@ def rows(name: str, value: object, periods: int, d: int) -> Rows:
     """One row for all periods, or one each. With one factor, a period's row may be a bare number."""
     if periods == 1:
         return [vector(name, value, d)]
+    if type(value) is np.ndarray:
+        value = value.tolist()
+    if (
+        type(value) is list and value and type(value[0]) is float
+    ):  # the usual cases, kept short as in `vector`
+        if len(value) == d:
+            return [vector(name, value, d)] * periods
+        if d == 1 and len(value) == periods:
+            return [[item] for item in vector(name, value, periods)]
+    if type(value) is list and len(value) == periods and type(value[0]) is list:
+        return [vector(name, item, d) for item in value]
     items = checks.sequence(name, value) if isinstance(value, Sized) else [value]
     if not any(isinstance(item, Sized) for item in items) and (d > 1 or len(items) == 1):
         return [vector(name, items, d)] * periods
@@ -88,8 +100,11 @@ def loadings(given: object, curves: Curves, periods: int, d: int) -> list[Rows]:
 def breaks(given: object, curves: Curves) -> tuple[tuple[Moment, ...], Floats]:
     """As they were written, and in years."""
     listed = checks.sequence("breaks", given, 0, limits.PERIODS - 1)
-    written = tenors.moments("breaks", listed, 0)
-    times = np.array([curves.clock.expiry("breaks", curves.first_pair, each).time for each in written], float)
-    if (np.diff(times, prepend=0.0) < tenors.SHORTEST).any():
+    written, clock = tenors.moments("breaks", listed, 0), curves.clock
+    times = [
+        each if type(each) is float else clock.expiry("breaks", curves.first_pair, each).time
+        for each in written
+    ]
+    if any(later - earlier < tenors.SHORTEST for earlier, later in itertools.pairwise([0.0, *times])):
         raise checks.refuse("breaks", listed, "must rise, and be later than today")
-    return written, times
+    return written, np.array(times, float)

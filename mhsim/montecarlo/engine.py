@@ -70,7 +70,7 @@ class MonteCarlo:
             limits.require("n_paths", self.n_paths or 0, limits.SOBOL_PATHS, "Sobol points have 32 bits")
 
     def replace(self, **changes: object) -> "MonteCarlo":
-        """A copy with some settings changed."""
+        """A copy with `changes` to some settings."""
         return replaced(self, changes)
 
     def __repr__(self) -> str:

@@ -32,6 +32,7 @@ from .sensitivities import DEFAULT, Key, converted, position_sheet
 PARAMETERS = ("kappa", "theta", "xi", "rho", "loadings")
 _SMALL_BIASES = 1e-3  # of a simulated Greek: from the time steps, and from bumps of other inputs than spots
 
+_LADDER_BIAS = 0.02  # of a gamma: as much as noise can hide of the bias that a ladder measures
 _SPIKE = 4.0  # times narrower than the standard deviation
 _SLOPES_PACE, _COARSE_BIAS = Pace(watched=1), 5e-3
 Numbers = dict[Key, float]
@@ -53,7 +54,7 @@ class Greeks:
 
     >>> risks = mh.greeks(mh.example(), mh.European("EURUSD", 1.3, "1Y"))
     >>> round(risks.delta["EURUSD"], 2), risks.stderr.delta["EURUSD"]
-    (0.54, 0.0)
+    (0.53, 0.0)
     """
 
     value: float
@@ -163,6 +164,12 @@ def measure(
         _bias_shares(plan).repeat(size)
         * values
         * [bool(each.terms) and i % size > 0 for i, each in enumerate(columns)]
+    )
+    small = np.hypot(
+        small,
+        _LADDER_BIAS
+        * values
+        * [k[0] == "gamma" and bool(c.bias) for k, c in zip(keys, columns, strict=True)],
     )
     values[firsts], stderrs = bounded(plan, values[firsts].tolist()), np.hypot(stderrs, small)
     return [

@@ -53,7 +53,8 @@ class Price:
 class PortfolioPrice(Price):
     """The total, converted at today's rates. `trades` holds each one's `Price` times its notional.
 
-    portfolio: what was priced. The total's other fields are a `Price`'s.
+    portfolio: what was priced.
+    value, stderr, currency, method, n_paths, premium, pips, percent, strike: the total's, as for `Price`.
 
     >>> result = mh.price(mh.example(), mh.Portfolio([(mh.European("EURUSD", 1.3, "1Y"), 1e6)]))
     >>> result.table()["trade"].tolist()

@@ -122,7 +122,7 @@ class Lookback(OnePair, Delivered):
     pair, expiry, kind, currency, delivery: as for `European`.
 
     >>> round(mh.price(mh.example(), mh.Lookback("EURUSD", "6M")).value, 2)
-    0.09
+    0.1
     """
 
     expiry: Time

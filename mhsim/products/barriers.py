@@ -114,7 +114,7 @@ class Barrier(_Watched):
 
     >>> option = mh.Barrier("EURUSD", 1.3, "6M", lower=1.2, window=(0, "3M"))
     >>> round(mh.price(mh.example(), option).value, 3)
-    0.04
+    0.036
     """
 
     strike: Strike
@@ -219,7 +219,7 @@ class OneTouch(_Touch):
     pair, expiry, currency, delivery: as for `European`.
 
     >>> round(mh.price(mh.example(), mh.OneTouch("EURUSD", "6M", upper=1.4)).value, 2)
-    0.3
+    0.29
     """
 
     _: KW_ONLY
@@ -245,7 +245,7 @@ class NoTouch(_Touch):
     pair, expiry, currency, delivery: as for `European`.
 
     >>> round(mh.price(mh.example(), mh.NoTouch("EURUSD", "6M", upper=1.4)).value, 2)
-    0.7
+    0.71
     """
 
     def _resolve(self, today: Resolver) -> Resolved:

@@ -49,7 +49,7 @@ class Product:
             object.__setattr__(self, "currency", quotes[0])
 
     def replace(self, **changes: object) -> Self:
-        """A copy with some fields changed. A new pair brings its own payment currency."""
+        """A copy with `changes` to some fields. A new pair brings its own payment currency."""
         changes = checks.keyed(changes, [field.name for field in dataclasses.fields(self)])
         if changes.keys() & {"pair", "pairs"} and all(pair.quote == self.currency for pair in self._pairs()):
             changes.setdefault("currency", None)

@@ -94,7 +94,7 @@ class Spread(ManyPairs):
     pairs, weights: two of each. strike, expiry, kind, currency, delivery: as for `Basket`.
 
     >>> round(mh.price(mh.example(), mh.Spread(["EURJPY", "USDJPY"], 25, "6M")).value)
-    3
+    4
     """
 
     pairs: TwoPairs

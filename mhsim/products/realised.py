@@ -120,7 +120,7 @@ class VarianceSwap(_OnVariance):
     pair, expiry, currency, delivery: as for `European`.
 
     >>> round(mh.price(mh.example(), mh.VarianceSwap("EURUSD", 0.0, "1Y")).value ** 0.5, 3)
-    0.154
+    0.156
     """
 
     def _resolve(self, today: Resolver) -> Resolved:

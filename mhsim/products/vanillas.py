@@ -124,7 +124,7 @@ class Digital(_AtExpiry):
     pair, strike, expiry, kind, currency, delivery: as for `European`.
 
     >>> round(mh.price(mh.example(), mh.Digital("EURUSD", 1.3, "1Y", payout=100)).value, 1)
-    48.7
+    48.4
     """
 
     payout: Positive = 1.0

@@ -9,7 +9,7 @@ from . import headers
 from .headers import Column
 
 Columns = list[Column | None]  # None is a column without a heading, which must stay empty
-TIMES = ("tenor", "expiry", "days", "months")  # in order of precedence
+TIMES = ("tenor", "expiry", "days", "months", "expirydate")  # in order of precedence
 LABEL = Column("label")  # with no heading, it may hold a pair, a pillar, a tenor or a date
 
 
@@ -64,7 +64,9 @@ def read_columns(top: list[str], below: list[str]) -> Columns:
         columns[first - 1] = LABEL
     if columns[0] is None and ("pair" in roles or first > 1):  # a data frame's index
         columns[0] = Column("index")
-    named = [c for c in columns if c and c.role not in ("remark", "pillar", "label", "unused", "unknown")]
+    named = [
+        c for c in columns if c and c.role not in ("remark", "date", "pillar", "label", "unused", "unknown")
+    ]
     if len(set(named)) < len(named):
         raise InputError(
             f"two columns are both {next(c.role for c in named if named.count(c) > 1)}; keep one"
@@ -74,6 +76,12 @@ def read_columns(top: list[str], below: list[str]) -> Columns:
 
 def of_line(cells: list[str]) -> Columns:
     """For a ticker or a key with its number, perhaps after a date."""
-    key = next(i for i, cell in enumerate(cells) if headers.ticker(cell) or headers.is_other_data(cell))
-    value = next((i for i in range(key + 1, len(cells)) if headers.is_number(cells[i])), len(cells))
+    key = next(
+        (i for i, cell in enumerate(cells) if headers.ticker(cell) or headers.is_other_data(cell)), None
+    )
+    if key is None:
+        raise InputError(
+            f"{max(cells, key=len)[:80]!r} is not a key such as FX_OPTION/RATE_LNVOL/EUR/USD/1M/25RR"
+        )
+    value = next((i for i in range(key + 1, len(cells)) if headers.is_number(cells[i])), key + 1)
     return [*[LABEL] * key, Column("pair"), *[LABEL] * (value - key - 1), Column("vol")]

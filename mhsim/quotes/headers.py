@@ -14,7 +14,9 @@ _ROLES = {
     "pair": "pair ccypair currencypair fxpair cross symbol ticker underlying currency ccy instrument "
     "security key datumid",
     "tenor": "tenor term tenors",
-    "expiry": "expiry exp expiration maturity t time years expirydate expirationdate maturitydate ttm tau",
+    "expiry": "expiry exp expiration maturity t time years ttm tau texp yearfrac tyears tenoryears "
+    "expiryyears maturityyears timetomaturity timetoexpiry",
+    "expirydate": "expirydate expirationdate maturitydate",
     "days": "days dte expirydays tenordays maturitydays daystoexpiry daystomaturity",
     "months": "months expirymonths tenormonths maturitymonths",
     "date": "date dates asof asofdate timestamp datetime tradedate quotedate valuationdate datumdate",
@@ -32,7 +34,7 @@ _UNUSED = re.compile(
 )
 _KINDS = {
     "rr": "rr r riskreversal riskreversals riskrev reversal",
-    "bf": "bf b ms fly butterfly butterflies bfly str strangle",
+    "bf": "bf b ms fly butterfly butterflies bfly st str strangle",
     "call": "call c",
     "put": "put p",
 }
@@ -192,11 +194,13 @@ def header_score(cells: list[str]) -> int:
 
 def is_line(cells: list[str]) -> bool:
     """Whether a row is a ticker or a key with its number, which needs no header."""
-    return any(map(is_number, cells[1:6])) and any(ticker(cell) or is_other_data(cell) for cell in cells[:3])
+    if any(ticker(cell) or cell.startswith("FX_OPTION/RATE_LNVOL") for cell in cells[:3]):
+        return any(cell and not ticker(cell) for cell in cells)
+    return any(map(is_number, cells[1:6])) and any(map(is_other_data, cells[:3]))
 
 
 def score(cells: list[str]) -> int:
-    return header_score(cells) or 2 * is_line(cells)
+    return header_score(cells) or 2 * (is_line(cells) and any(map(is_number, cells[1:])))
 
 
 def pairs_in(text: str) -> set[str]:

@@ -129,6 +129,11 @@ def _block(block: list[Row], sheet: Sheet, name: str, selection: Selection) -> I
                 line = Table(of_line(cells), title, "", selection)
                 yield from line.entries(place, cells)
             else:
+                if sum(bool(re.fullmatch(r"[-+]?\d*[.,]\d+%?", cell)) for cell in cells) > 1:
+                    selection.question(
+                        "numbers under no header of quotes were not "
+                        f"read{f' in sheet {sheet.name[:40]!r}' * bool(sheet.name)}"
+                    )
                 title = title.then(read_title(cells))
 
 

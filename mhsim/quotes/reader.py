@@ -57,6 +57,10 @@ def _entries(sheets: Sequence[Sheet], name: str, selection: Selection) -> list[E
             if selection.pair in (None, entry.column.pair):
                 entries.append(entry)
                 limits.require("quotes", len(entries), 3 * limits.QUOTES)  # each may have three sides
+    if selection.dates_are_expiries():
+        selection.undated, selection.days = True, {}
+        selection.question("its dates were taken for the tenors' expiries, and not for days of quotes")
+        return _entries(sheets, name, selection)
     selection.as_of()
     if pairs and not entries:
         raise checks.refuse(

@@ -168,7 +168,7 @@ class Table:
         )
 
     def entries(self, place: str, cells: list[str]) -> Iterator[Entry]:
-        if not (labels := self._labels(cells)) or not self.selection.wants_day(self.date):
+        if not (labels := self._labels(cells)) or not self.selection.wants_day(self.date, labels[0].tenor):
             return
         self._check_cells(cells)
         for i, column in self._vols:

@@ -4,8 +4,9 @@ import datetime as dt
 import re
 from dataclasses import dataclass, field
 
-from .. import checks, dates
+from .. import checks, dates, tenors
 from ..errors import InputError
+from .headers import is_tenor
 
 
 @dataclass
@@ -13,16 +14,17 @@ class Selection:
     pair: str | None
     date: dt.date | None
     day_first: bool | None = None
-    days: dict[dt.date | str, None] = field(default_factory=dict)  # every one that the file has quotes for
+    undated: bool = False  # its dates have turned out to be expiries
+    days: dict[dt.date | str, set[str]] = field(default_factory=dict)  # each with its rows' tenors
     unused: dict[str, None] = field(default_factory=dict)
     doubts: dict[str, None] = field(default_factory=dict)
 
     def question(self, doubt: str) -> None:
         self.doubts[doubt] = None
 
-    def wants_day(self, text: str) -> bool:
+    def wants_day(self, text: str, tenor: str) -> bool:
         """A row with no date, or with only a time of day, belongs to any day."""
-        if not text or re.fullmatch(r"\d\d?:\d\d.*", text):
+        if not text or self.undated or re.fullmatch(r"\d\d?:\d\d.*", text):
             return True
         try:
             day: dt.date | str = dates.as_date("date", text, self.day_first) or text
@@ -32,8 +34,19 @@ class Selection:
             day = text  # nothing depends on which day it is
         if self.date and isinstance(day, str):
             raise checks.refuse("date", text, "must be a date, such as 2025-02-10")
-        self.days[day] = None
+        self.days.setdefault(day, set()).add(tenor)
         return day == self.date if self.date else len(self.days) == 1
+
+    def dates_are_expiries(self) -> bool:
+        """Whether a column headed "date" only repeats the tenors, all counted from about the same day."""
+        starts = [
+            day.toordinal() - 365 * tenors.years("tenor", tenor)
+            for day, own in self.days.items()
+            for tenor in own
+            if isinstance(day, dt.date) and is_tenor(tenor)
+        ]
+        different = len(set().union(*self.days.values())) == len(starts) == len(self.days) > 1
+        return different and max(starts) - min(starts) < 8
 
     def as_of(self) -> dt.date | None:
         """The day of the quotes, where it is known."""

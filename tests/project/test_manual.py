@@ -13,11 +13,16 @@ from tests.helpers import EXAMPLES, ROOT, python
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+def blocks_of(page):
+    found = re.findall(r"(?ms)^```(\w*)\n(.*?)^```", page.read_text())
+    return [("python", "\n".join(text for _, text in found))] if page.stem == "tutorial" else found
+
+
 def blocks(*languages):
     return [
         pytest.param(text, id=f"{page.stem}-{language}")
         for page in PAGES
-        for language, text in re.findall(r"(?ms)^```(\w*)\n(.*?)^```", page.read_text())
+        for language, text in blocks_of(page)
         if language in languages
     ]
 
@@ -57,5 +62,5 @@ def test_files(text, tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links(page):
-    for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+    for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text()):
         assert (page.parent / target).exists(), target

@@ -88,7 +88,7 @@ def test_no_peer_is_imported_and_every_package_ships():
 
 
 def test_public_names_are_documented():
-    manual = "".join(path.read_text() for path in (ROOT / "docs").glob("*.md"))
+    manual = "".join(path.read_text() for path in (ROOT / "docs").glob("*.md") if path.stem != "reference")
     for name in mh.__all__:
         assert getattr(mh, name).__doc__, name
         assert f"`{name}" in manual or f"mh.{name}" in manual, name

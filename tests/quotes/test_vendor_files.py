@@ -132,6 +132,14 @@ def test_tenors_across_and_a_padded_percent_format(read):
     ("text", "options", "message", "count"),
     [
         ("dated-with-other-columns.csv", {"pair": "EURUSD"}, "not used: 'fwd', 'spot'", 6),
+        ("Tenor,Level,Skew\n1M,8.2,-0.7\nEURUSD\n" + PLAIN, {}, "numbers under no header", 3),
+        ("pair,tenor,date,atm\nEURUSD,1M,2025-03-11,8\nEURUSD,3M,2025-05-08,8", {}, "expiries, and not", 2),
+        (
+            "tenor_years,spot,r_dom,atm_vol,ST 25D\n0.25,1.03,0.04,0.08,0.002",
+            {"pair": "EURUSD"},
+            "'r_dom'",
+            2,
+        ),
         ("mixed-units.csv", {}, "one in percent and the other in decimals", 3),
         ("expiry-in-days.csv", {}, "91 were read as years; if they are days", 9),
         (
@@ -171,6 +179,8 @@ def test_questioned(read, text, options, message, count):
         ("pair,tenor,delta,put/call,vol\nEURUSD,1M,25,,8", {}, "put's or a call's"),
         ("pair,tenor,delta,way,vol\nEURUSD,1M,25,Put,8", {}, "unknown column 'way'"),
         ("pair,expiry,atm\nEURUSD,03/04/2025,8", {}, "ambiguous"),
+        ("20250210,FX_OPTION/RATE_LNVOL/EUR/USD/1M/ATM,#REF!", {}, "row 1.*not a number"),
+        ("20250210,FX_OPTION/RATE_LNVOL/EUR/USD/1M/25XX,0.08", {}, "row 1.*is not a key"),
         ("pair,tenor,atm\nBTCUSDT,1M,55", {}, "three letters"),
     ],
 )

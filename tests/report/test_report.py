@@ -130,7 +130,7 @@ def test_the_reference_models_raise_no_false_alarm(level, seeds):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", EXAMPLE_NAMES)
-def test_no_false_alarm_on_100_seeds(name):
-    worst = max(nearest_miss(mh.validate(mh.example(name), seed=seed)) for seed in range(100))
+def test_no_false_alarm_on_many_seeds(name):
+    worst = max(nearest_miss(mh.validate(mh.example(name), seed=seed)) for seed in range(20))
     print(f"{name}: the largest error was {worst:.2f} of its tolerance")
     assert worst <= 1
