@@ -18,6 +18,11 @@ def _table(shape: tuple[int, ...], columns: dict[int, Floats]) -> Floats:
     return table
 
 
+def _lengths(times: Floats) -> Floats:
+    """Two dates that differ only by rounding can become equal once they are aged."""
+    return np.maximum(np.diff(times), 1e-18)
+
+
 def _by_interval(dynamics: Dynamics, times: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     period = dynamics.periods_between(times[1:])
     return dynamics.kappa[period], dynamics.kappa_theta[period], dynamics.xi[period], dynamics.rho[period]
@@ -26,7 +31,7 @@ def _by_interval(dynamics: Dynamics, times: Floats) -> tuple[Floats, Floats, Flo
 def for_euler(dynamics: Dynamics, times: Floats, counts: Ints) -> Floats:
     """`times` begins with 0, and counts[i] equal steps lead from times[i] to times[i + 1]."""
     kappa, inflow, xi, rho = _by_interval(dynamics, times)
-    h = (np.diff(times) / np.maximum(counts, 1))[:, None]
+    h = (_lengths(times) / np.maximum(counts, 1))[:, None]
     columns = {
         s.DECAY: 1 - kappa * h,
         s.INFLOW: inflow * h,
@@ -43,7 +48,7 @@ def for_qe(dynamics: Dynamics, times: Floats, counts: Ints) -> Floats:
     """As `for_euler`."""
     kappa, inflow, xi, rho = _by_interval(dynamics, times)
     # An interval without steps is never read, so any length will do for it.
-    n, lengths = np.maximum(counts, 1)[:, None], np.where(counts, np.diff(times), 1e-9)[:, None]
+    n, lengths = np.maximum(counts, 1)[:, None], np.where(counts, _lengths(times), 1e-9)[:, None]
     h = lengths / n
     decay, reach = np.exp(-kappa * h), h * phi(1, kappa * h)
     level = np.maximum(inflow * reach, _LEAST_INFLOW)

@@ -158,8 +158,10 @@ class Differences:
         if not (dates := [date for date in self.claim.observed.dates if date > 0]):
             return Combination()
         shape, gap = self._ageing(dates)
-        lag = power_of_two(min(gap / 16, self.sizes.share * min(self.life, 8 * gap)))
+        # A value can go as the root of the time to its first edge, but is smooth in any other gap.
+        first = max(dates[0], min((edge.time for edge in self.claim.edges()), default=0.0))
+        lag = power_of_two(min(gap / 3, first / 16, self.sizes.share * min(self.life, 8 * first)))
         # Time only runs forward, which matters where a date is on a break.
         room = 0.0 if len(self.base.dynamics.breaks) else math.inf
         found = slope(lambda x: self.value(self.bumps.later(shape, x)), lag, room, math.inf)
-        return found.with_bias(found * (2 * (lag / gap) ** 2)) if found.terms else found
+        return found.with_bias(found * (2 * (lag / first) ** 2)) if found.terms else found

@@ -202,3 +202,20 @@ def test_every_products_greeks_with_breaks_against_repricing():
     ):
         value, error = np.transpose(ours)
         assert (abs(value - expected) <= 4 * error + noise + 0.02 * abs(expected) + 1e-6).all()
+
+
+@pytest.mark.parametrize("expiry", [0.3, 0.5, 0.501])
+def test_time_with_breaks_holds_the_parameters_by_tenor(expiry):
+    model = mh.example("eur-usd-jpy-term")
+
+    def book(passed):
+        fixings = np.array([1 / 12, 0.2, expiry]) - passed
+        return [mh.European("EURJPY", 112, fixings[-1]), mh.Asian(EU, 1.3, fixings, average="geometric")]
+
+    expected = [
+        (a.value - b.value) / 1e-7
+        for a, b in zip(mh.price(model, book(1e-7)), mh.price(model, book(0)), strict=True)
+    ]
+    assert [greeks.time for greeks in mh.greeks(model, book(0))] == pytest.approx(expected, rel=1e-4)
+    for greeks, time in zip(mh.greeks(model, book(0), mh.MonteCarlo(2**14)), expected, strict=True):
+        assert abs(greeks.time - time) < 4 * greeks.stderr.time
