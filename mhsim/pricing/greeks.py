@@ -1,6 +1,5 @@
 """Sensitivities of a value to spots, parameters, rates and time."""
 
-import dataclasses
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,32 +9,20 @@ import numpy as np
 
 from .. import checks
 from ..arrays import Floats, read_only
-from ..claims.base import typical_move
-from ..errors import InputError, warn
+from ..errors import InputError
 from ..immutable import FrozenDict
 from ..model.multi_heston import MultiHeston
 from ..montecarlo.engine import MonteCarlo
-from ..montecarlo.grid import Pace
 from ..montecarlo.scheduling import Progress
 from ..products.base import Product
 from ..products.portfolio import Portfolio, Trade
 from ..tables import Table
 from .book import Priceable, resolve_book
-from .bumps import Bumps
-from .combination import Combination, add
-from .estimates import Estimates, estimate
-from .ladder import smooth_move
-from .plan import Plan, make_plan
-from .prices import bounded
-from .sensitivities import DEFAULT, Key, converted, position_sheet
+from .measuring import Numbers, measure
+from .plan import make_plan
+from .sensitivities import DEFAULT
 
 PARAMETERS = ("kappa", "theta", "xi", "rho", "loadings")
-_SMALL_BIASES = 1e-3  # of a simulated Greek: from the time steps, and from bumps of other inputs than spots
-
-_LADDER_BIAS = 0.02  # of a gamma: as much as noise can hide of the bias that a ladder measures
-_SPIKE = 4.0  # times narrower than the standard deviation
-_SLOPES_PACE, _COARSE_BIAS = Pace(watched=1), 5e-3
-Numbers = dict[Key, float]
 _NO_ERRORS = cast("Greeks", None)  # only the errors themselves have none
 
 
@@ -99,87 +86,6 @@ def _wanted(model: MultiHeston, parameters: object) -> list[str]:
     if "kappa" in wanted and np.isinf(model.theta).any():
         raise InputError("parameters: kappa is 0 under this measure, so use model.under() another")
     return [name for name in PARAMETERS if name in wanted]
-
-
-def _estimates(
-    plan: Plan,
-    columns: Sequence[Combination],
-    keys: Sequence[Key],
-    targeted: Sequence[int],
-    progress: Progress | None,
-) -> Estimates:
-    """Spots and the value share one set of paths. Most other slopes need new ones, which can be coarser."""
-    watched = not plan.engine.steps_per_year and any(each.claim.observed.windows for each in plan.estimators)
-    later = np.array([watched and key[0] not in ("value", "delta", "gamma") for key in keys], bool)
-    first = [Combination() if wait else column for column, wait in zip(columns, later, strict=True)]
-    values, stderrs, n_paths = estimate(plan, first, targeted, progress)
-    if later.any():
-        as_many = dataclasses.replace(
-            plan, engine=plan.engine.replace(n_paths=n_paths or None, target_stderr=None)
-        )
-        rest = estimate(as_many, list(itertools.compress(columns, later)), (), progress, _SLOPES_PACE)
-        values[later], stderrs[later] = (
-            rest.values,
-            np.hypot(rest.stderrs, _COARSE_BIAS * rest.values * (rest.stderrs > 0)),
-        )
-    return Estimates(values, stderrs, n_paths)
-
-
-def _bias_shares(plan: Plan) -> Floats:
-    """For each position, and for a total. Time steps blur a spike in the density, by more as it sharpens."""
-    scenario, shares = plan.book.scenario, []
-    for position, parts in zip(plan.book.positions, plan.parts, strict=True):
-        seen = (part.claim.observed for part in parts if part.formula is None)
-        laws = {(pair, each.dates[-1]) for each in seen for pair in each.pairs}
-        sharpness = (typical_move(scenario, *law) / max(smooth_move(scenario, *law), 1e-300) for law in laws)
-        if (sharpest := max(sharpness, default=1.0)) > _SPIKE and not plan.engine.steps_per_year:
-            warn(
-                f"{position.label}: the variance lingers near 0, so the density has a spike, and a Greek's "
-                "error may not cover the bias of the time steps; compare it with steps_per_year of 4096 or "
-                "more"
-            )
-        shares.append(_SMALL_BIASES * np.clip(sharpest, 1, 10) ** 2)
-    return np.array([*shares, *[max(shares, default=0.0)] * bool(plan.book.currency)])
-
-
-def measure(
-    plan: Plan, wanted: Sequence[str], progress: Progress | None
-) -> list[tuple[Numbers, Numbers, int]]:
-    """Values, errors and paths used: for each position and then, for a portfolio, for the total."""
-    book, bumps = plan.book, Bumps(plan.book.scenario)
-    sheets = [position_sheet(plan, bumps, i, wanted) for i in range(len(book.positions))]
-    if book.currency:
-        parts = [
-            converted(s, bumps, p.currency, book.currency)
-            for s, p in zip(sheets, book.positions, strict=True)
-        ]
-        sheets.append({key: add(part[key] for part in parts) for key in parts[0]})
-    columns, size = [each for sheet in sheets for each in sheet.values()], len(sheets[0]) if sheets else 1
-    firsts = range(0, len(columns), size)
-    keys = [key for sheet in sheets for key in sheet]
-    values, stderrs, n_paths = _estimates(
-        plan, columns, keys, firsts[-1:] if book.currency else firsts, progress
-    )
-    small = (
-        _bias_shares(plan).repeat(size)
-        * values
-        * [bool(each.terms) and i % size > 0 for i, each in enumerate(columns)]
-    )
-    small = np.hypot(
-        small,
-        _LADDER_BIAS
-        * values
-        * [k[0] == "gamma" and bool(c.bias) for k, c in zip(keys, columns, strict=True)],
-    )
-    values[firsts], stderrs = bounded(plan, values[firsts].tolist()), np.hypot(stderrs, small)
-    return [
-        (
-            dict(zip(sheet, (values[first : first + size] + 0.0).tolist(), strict=True)),
-            dict(zip(sheet, stderrs[first : first + size].tolist(), strict=True)),
-            n_paths if sheet["value",].terms else 0,
-        )
-        for first, sheet in zip(firsts, sheets, strict=True)
-    ]
 
 
 def _greeks(
