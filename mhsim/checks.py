@@ -151,6 +151,8 @@ def build(kind: Callable[..., T], arguments: Mapping[str, object]) -> T:
 
 
 def sequence(name: str, value: object, least: int = 1, most: int = limits.DATES) -> list[object]:
+    if type(value) is list and least <= len(value) <= most:
+        return value.copy()
     unordered = isinstance(value, str | bytes | Mapping | set | frozenset)
     if unordered or not isinstance(value, Sized) or getattr(value, "ndim", 1) == 0:
         raise refuse(name, value, "must be a list")

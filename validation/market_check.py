@@ -3,10 +3,10 @@
 import numpy as np
 
 import mhsim as mh
-from mhsim import tenors
 from mhsim.calibration.fit import GRADES, grade
 from mhsim.calibration.repricing import quote_table, side_by_side
 from mhsim.model.record import open_pairs
+from mhsim.quotes.pillars import to_smiles
 
 from .findings import Plot
 from .report import Check
@@ -18,7 +18,8 @@ def check_market(model: mh.MultiHeston) -> Check | None:
     table = quote_table(model, record.quotes)
     priced = mh.Table(table.columns, [row for row in table.rows if row[-1] is not None])
     errors = priced["error"] if len(priced) else np.ones(1)
-    horizons = ", ".join(f"{pair} past {tenors.label(last)}" for pair, (_, last) in record.reach.items())
+    longest = {smile.where.pair: smile.tenor for smile in to_smiles(record.quotes, model.market)}
+    horizons = ", ".join(f"{pair} past {tenor}" for pair, tenor in longest.items())
     notes = [f"The quotes leave open every later horizon: {horizons}."]
     if pairs := open_pairs(record, model.currencies):
         notes.append(

@@ -1,11 +1,10 @@
 """Greeks against differences of independent prices, and risk by quote against refitting."""
 
-import dataclasses
 import math
 from collections.abc import Callable, Iterator
 
 import mhsim as mh
-from mhsim import checks
+from mhsim.calibration.calibrate import refitted
 from mhsim.market.names import Pair
 
 from . import variants
@@ -124,16 +123,9 @@ def _fitted_to_itself(model: mh.MultiHeston, pair: Pair) -> mh.MultiHeston:
 
 
 def _refitted_vega(model: mh.MultiHeston, record: mh.FitRecord, pair: str, option: mh.Product) -> float:
-    levels = {quote for quote in record.quotes if quote.pair == pair and quote.kind not in ("rr", "bf")}
-    move, values = _REFIT_MOVE * min(quote.value for quote in levels), []
-    given = {name: record.settings[name] or None for name in ("weights", "bounds", "fixed")}
-    for shift in (move, -move):
-        quotes = [dataclasses.replace(q, value=q.value + shift) if q in levels else q for q in record.quotes]
-        refit = checks.build(
-            mh.calibrate, {"quotes": quotes, "market": model.market, "start": model, **given}
-        )
-        values.append(mh.price(refit.model, option).value)
-    return 0.01 * (values[0] - values[1]) / (2 * move)
+    move = _REFIT_MOVE * min(quote.value for quote in record.quotes if quote.pair == pair and quote.is_level)
+    up, down = (mh.price(refitted(model, record, shift, pair), option).value for shift in (move, -move))
+    return 0.01 * (up - down) / (2 * move)
 
 
 def check_quote_risk(setting: Setting) -> Findings:

@@ -124,7 +124,7 @@ def validate(
     trades: a `Portfolio` or a list, each of which gets checks of its own.
     progress: called as progress(stages done, stages in all).
 
-    >>> mh.validate(mh.example(), "quick").passed
+    >>> mh.validate(level="quick").passed
     True
     """
     model = mh.example() if model is None else checks.instance("model", model, mh.MultiHeston)

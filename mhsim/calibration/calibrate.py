@@ -1,7 +1,9 @@
 """Fit one model to the smiles of all the quoted pairs."""
 
+import dataclasses
 import itertools
 import math
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, cast
 
@@ -9,12 +11,13 @@ import numpy as np
 
 from .. import checks, limits, tenors as times
 from ..arrays import Floats, Vector
-from ..errors import AccuracyError, InputError
+from ..errors import AccuracyError, AccuracyWarning, InputError
 from ..immutable import FrozenDict
 from ..market import names
 from ..market.market import Market
 from ..model.dynamics import LOADINGS, NO_BREAKS, Dynamics
 from ..model.multi_heston import MultiHeston
+from ..model.record import FitRecord
 from ..montecarlo.scheduling import Progress
 from ..quotes.pillars import Pillar, pillars_of, to_smiles
 from ..quotes.quote import Quote
@@ -238,3 +241,18 @@ def calibrate(
         "weights": () if weights is None else tuple(targets.weights.tolist()),
     }  # fmt: skip
     return conclude(solved, clean, targets.pillars, market, FrozenDict(settings))
+
+
+def refitted(model: MultiHeston, record: FitRecord, move: float, pair: str | None = None) -> MultiHeston:
+    """After a parallel `move` of one pair's quoted vols, or of all of them, on the fit's own settings."""
+    quotes = [
+        dataclasses.replace(quote, value=quote.value + move)
+        if quote.is_level and pair in (None, quote.pair)
+        else quote
+        for quote in record.quotes
+    ]
+    given = {name: record.settings[name] or None for name in ("weights", "bounds", "fixed")}
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # the fit has given them once
+        return checks.build(
+            calibrate, {"quotes": quotes, "market": model.market, "start": model, **given}
+        ).model

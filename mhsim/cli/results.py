@@ -51,7 +51,7 @@ def what_was_read(quotes: mh.Quotes) -> str:
         own = [quote for quote in quotes if (quote.file, quote.pair) == (file, pair)]
         kinds = dict.fromkeys("strikes" if quote.strike else quote.label for quote in own)
         times = dict.fromkeys(tenors.label(quote.moment) for quote in own)
-        levels = [quote.value for quote in own if quote.kind not in ("rr", "bf")]
+        levels = [quote.value for quote in own if quote.is_level]
         span = f"; vols from {min(levels):.2%} to {max(levels):.2%}" if levels else ""
         lines.append(printable(f"{file}: {pair} {', '.join(kinds)} at {' '.join(times)}{span}"))
     return "\n".join(lines)

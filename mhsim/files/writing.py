@@ -30,8 +30,8 @@ def writable(path: FileName, kind: str | None = None) -> Path:
 
 
 @contextlib.contextmanager
-def replacing(path: FileName, kind: str) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` only if the block ends well."""
+def replacing(path: FileName, kind: str | None = None) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` only if the block ends well, and `path` is of its `kind`."""
     target = writable(path, kind)
     draft = target.with_name(f".mhsim-{secrets.token_hex(6)}.part")
     try:

@@ -24,6 +24,10 @@ class Curves:
         self.first_pair = next(iter(spots))  # whose calendars date whatever belongs to no one pair
         self._crosses: dict[Pair, tuple[float, float]] = {}
 
+    def __reduce__(self) -> tuple[type["Curves"], tuple[object, ...]]:
+        """Without the crosses, which would make what is sent to a worker depend on earlier work."""
+        return Curves, (self.spots, self.routes, self.rates, self.clock)
+
     def _require_known(self, name: str, value: object, *codes: str) -> None:
         for code in codes:
             if code not in self.routes:

@@ -78,11 +78,13 @@ def inflows(kappa: Rows, theta: Rows) -> Rows:
 def require_ranges(v0: list[float], inflow: Rows, xi: Rows, rho: Rows) -> None:
     for label, table in (("v0", [v0]), ("xi", xi), ("kappa_theta", inflow)):
         for row in table:
-            if min(row) < 0:
-                raise checks.refuse(label, row, "must not be negative")
+            for each in row:
+                if each < 0:
+                    raise checks.refuse(label, row, "must not be negative")
     for row in rho:
-        if max(row) > 1 or min(row) < -1:
-            raise checks.refuse("rho", row, "a correlation must be from -1 to 1")
+        for each in row:
+            if not -1 <= each <= 1:
+                raise checks.refuse("rho", row, "a correlation must be from -1 to 1")
 
 
 def loadings(given: object, curves: Curves, periods: int, d: int) -> list[Rows]:

@@ -68,6 +68,11 @@ class Quote:
         return cast(Moment, self.expiry)
 
     @property
+    def is_level(self) -> bool:
+        """Whether it is a vol, and not a difference of vols."""
+        return self.kind not in ("rr", "bf")
+
+    @property
     def label(self) -> str:
         """Such as "ATM", "25D RR" or "K=1.1"."""
         if self.strike:

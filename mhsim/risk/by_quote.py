@@ -108,7 +108,7 @@ def _with_errors(runs: Floats) -> tuple[list[float], list[float]]:
 def _result(response: Response, runs: Floats, currency: str, n_paths: int, notes: list[str]) -> QuoteRisk:
     quotes = [(smile.tenor, quote) for smile in response.smiles for quote in smile.quotes]
     pairs = list(dict.fromkeys(quote.pair for _, quote in quotes))
-    levels = np.array([[q.pair == pair and q.kind not in ("rr", "bf") for _, q in quotes] for pair in pairs])
+    levels = np.array([[q.pair == pair and q.is_level for _, q in quotes] for pair in pairs])
     vega, errors = (FrozenDict(zip(pairs, each, strict=True)) for each in _with_errors(levels @ runs))
     rows = zip(quotes, *_with_errors(runs), strict=True)
     table = tuple((str(q.pair), tenor, q.label, value, error) for (tenor, q), value, error in rows)

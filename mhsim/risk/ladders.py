@@ -1,7 +1,6 @@
 """A book's value, delta and gamma after spots move, and after vols do."""
 
 import dataclasses
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,8 +9,8 @@ import numpy as np
 
 from .. import checks
 from ..arrays import Vector
-from ..calibration.calibrate import calibrate
-from ..errors import AccuracyWarning, InputError, located
+from ..calibration.calibrate import refitted
+from ..errors import InputError, located
 from ..files.reading import FileName
 from ..market.market import curves_of
 from ..market.names import Pair
@@ -21,12 +20,11 @@ from ..montecarlo.engine import MonteCarlo
 from ..montecarlo.scheduling import Progress
 from ..pricing.book import Book, Priceable, as_trades, resolve_book
 from ..pricing.bumps import independent
-from ..pricing.greeks import Numbers, measure
+from ..pricing.measuring import Numbers, measure
 from ..pricing.plan import make_plan
 from ..pricing.sensitivities import SPOTS
 from ..products.portfolio import Portfolio
 from ..products.resolver import Resolver
-from ..quotes.quotes import Quotes
 from ..tables import Table, amount_text
 
 SPOT_MOVES = (-0.05, -0.02, -0.01, 0.0, 0.01, 0.02, 0.05)
@@ -80,7 +78,7 @@ def _mean_vol(model: MultiHeston) -> float:
 
 
 def _lowest_vol(model: MultiHeston) -> float:
-    levels = [quote.value for quote in model.quotes or () if quote.kind not in ("rr", "bf")]
+    levels = [quote.value for quote in model.quotes or () if quote.is_level]
     return min(levels) if levels else _mean_vol(model)
 
 
@@ -90,15 +88,7 @@ def _with_vols_moved(model: MultiHeston, move: float) -> MultiHeston:
     if not (record := model.record):
         scale = 1 + move / _mean_vol(model)
         return model.replace(loadings={code: scale * each for code, each in model.loadings.items()})
-    moved = [
-        quote if quote.kind in ("rr", "bf") else dataclasses.replace(quote, value=quote.value + move)
-        for quote in record.quotes
-    ]
-    given = {name: record.settings[name] or None for name in ("weights", "bounds", "fixed")}
-    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # the fit has given them once
-        return checks.build(
-            calibrate, {"quotes": Quotes(moved), "market": model.market, "start": model, **given}
-        ).model
+    return refitted(model, record, move)
 
 
 def _moves(name: str, given: object) -> list[float]:

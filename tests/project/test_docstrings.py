@@ -1,6 +1,7 @@
 """Each public docstring names its arguments and has an example that runs, and the reference shows them."""
 
 import doctest
+import functools
 import re
 import shutil
 
@@ -10,11 +11,14 @@ import mhsim as mh
 from scripts import make_reference
 from tests.helpers import EXAMPLES
 
+VALIDATE = functools.cache(mh.validate)  # three examples run it
+
 
 @pytest.mark.parametrize("name", mh.__all__)
 def test_example(name, tmp_path, monkeypatch):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(mh, "validate", VALIDATE)
     test = doctest.DocTestParser().get_doctest(getattr(mh, name).__doc__, {"mh": mh}, name, None, 0)
     failed, attempted = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test)
     assert (failed, attempted > 0) == (0, True)

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import mhsim as mh
-from tests.helpers import EXAMPLES, ROOT
+from tests.helpers import EXAMPLES, ROOT, example_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore::mhsim.AccuracyWarning")
 
@@ -58,7 +58,56 @@ def with_model(model):
     return mh.vanilla(model, "EURJPY", 112, 1), mh.price(model, mh.European("EURJPY", 112, 1, "put"), SMALL)
 
 
+def with_market(**given):
+    market = mh.Market({"EURUSD": 1.1}, {"USD": 0.04}, **given)
+    model = mh.MultiHeston(market, "USD", {"USD": [0.1], "EUR": [0]}, [1], [1], [1], [1], [0])
+    return mh.price(model, mh.Asian("EURUSD", 1.1, ["2025-01-15", "2025-04-15"]), SMALL)
+
+
+DATED = {
+    "date": "2025-02-10",
+    "forward_points": {"EURUSD": {"1M": 13.0}},
+    "forwards": None,
+    "point_divisors": None,
+    "fixings": {"EURUSD": {"2025-01-15": 1.03}},
+    "holidays": None,
+    "business_days": None,
+}
+CALL = mh.European("EURUSD", 1.3, "3M")
 CALLS = {
+    "dated Market": (with_market, DATED),
+    "forward points": (
+        lambda tenor, points: with_market(
+            **DATED
+            | {"forward_points": {"EURUSD": {tenor if isinstance(tenor, str | float) else "1M": points}}}
+        ),
+        {"tenor": "1M", "points": 13.0},
+    ),
+    "fx_dates": (mh.fx_dates, {"pair": "EURUSD", "date": "2025-02-10", "tenor": "1M", "holidays": None}),
+    "schedule": (
+        lambda **rule: mh.simulate(MODEL, rule, SMALL).times,
+        {"from": "1M", "every": "1Y", "until": "2Y"},
+    ),
+    "breaks": (
+        lambda **k: with_model(mh.example("eur-usd-jpy-term").replace(**k)),
+        {"breaks": None, "xi": None, "kappa": None},
+    ),
+    "read_quotes options": (
+        lambda **k: mh.read_quotes(EXAMPLES / "quotes.csv", **k),
+        {"pair": None, "date": None},
+    ),
+    "quote_risk": (
+        lambda **k: mh.quote_risk(**{"model": example_fit().model} | k),
+        {"product": CALL, "formulas": None, "progress": None},
+    ),
+    "ladder": (
+        mh.ladder,
+        {"model": MODEL, "product": CALL, "engine": None, "spot_moves": [0.01], "vol_moves": [0.01]},
+    ),
+    "rungs": (
+        lambda spot, vol: mh.ladder(MODEL, CALL, spot_moves=[spot], vol_moves=[vol]),
+        {"spot": 0, "vol": 0},
+    ),
     **{f.__name__: (f, OPTION) for f in (mh.implied_vol, mh.short_expiry_vol)},
     **{f.__name__: (f, OPTION | {"kind": "put"}) for f in (mh.vanilla, mh.digital, mh.price_expansion)},
     "Market": (lambda **k: with_model(MODEL.replace(market=mh.Market(**k))), MODEL.market._arguments()),
@@ -226,6 +275,12 @@ DAMAGE = st.lists(
         (mh.read_trades, EXAMPLES / "trades.toml"),
         (mh.read_quotes, EXAMPLES / "quotes.csv"),
         (mh.read_quotes, None),
+        (mh.read_market, EXAMPLES / "dated-market.toml"),
+        (mh.read_trades, EXAMPLES / "book.csv"),
+        *(
+            (mh.read_quotes, ROOT / f"tests/fixtures/quotes/{name}.csv")
+            for name in ("ore-lines", "tenors-across", "tickers-long", "eurusd_sheet")
+        ),
     ],
 )
 def test_damaged_files(tmp_path, workbook, read, path, damage):

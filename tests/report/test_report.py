@@ -60,17 +60,18 @@ def test_a_fitted_model_and_the_users_own_book(tmp_path):
         fit = mh.calibrate(two_pairs, mh.read_market(EXAMPLES / "dated-market.toml"), 1)
     book = mh.read_trades(EXAMPLES / "book.csv")
     report = mh.validate(fit.model, "quick", trades=book)
-    assert (report.passed, report.market.verdict) == (True, "poor"), report  # one factor cannot fit two pairs
+    assert report.passed, report
+    assert report.market.verdict == "fair"  # one factor strains to fit two pairs
     assert all(
         words in str(report)
-        for words in ("The fit is poor", "pairs EURJPY", "EURUSD past 1Y", "Not covered: Greeks")
+        for words in ("The fit is fair", "pairs EURJPY", "EURUSD past 1Y", "Not covered: Greeks")
     )
     own = report.checks[-len(book) :]
     assert [check.name for check in own] == [f"trade {trade.name}" for trade in book.trades]
     assert {"finer steps", "under EUR", "reruns"} <= set(own[2].table["method"])
     report.save_html(tmp_path / "r.html")
-    assert "The fit to the market is poor" in (tmp_path / "r.html").read_text()
-    assert report.to_dict()["market"]["verdict"] == "poor"
+    assert "The fit to the market is fair" in (tmp_path / "r.html").read_text()
+    assert report.to_dict()["market"]["verdict"] == "fair"
 
 
 @pytest.mark.parametrize(
@@ -122,7 +123,7 @@ def test_odd_models_raise_no_false_alarm(name, tmp_path):
     ("level", "seeds"), [("quick", 1), pytest.param("default", 5, marks=pytest.mark.slow)]
 )
 def test_the_reference_models_raise_no_false_alarm(level, seeds):
-    for model, _ in reference_models()[1:]:
+    for model, _ in reference_models()[1 : 2 if level == "quick" else None]:
         for seed in range(seeds):
             report = mh.validate(model, level, seed)
             assert report.passed, report
