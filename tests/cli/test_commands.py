@@ -101,6 +101,7 @@ def test_a_calibrated_model_goes_straight_into_price_and_validate(run):
 
 def test_a_failed_check_exits_with_1(run, monkeypatch):
     monkeypatch.setattr(mh.MultiHeston, "feller", lambda model: 2 * model.kappa_theta)
+    monkeypatch.setattr("mhsim.validation.run.ON_PRODUCTS", ())  # which are slow, and not at fault
     status, out, _ = run("validate", "--level", "quick")
     assert (status, "FAIL: published figures" in out) == (1, True)
 

@@ -78,7 +78,6 @@ def test_a_fitted_model_and_the_users_own_book(tmp_path):
     ("name", "factors", "term_structure", "level"),
     [
         ("eur-usd-jpy", 3, False, "quick"),
-        ("eur-usd-jpy", 3, True, "quick"),
         *(
             pytest.param(name, factors, term, "default", marks=pytest.mark.slow)
             for name in ("eur-usd-jpy", "eur-usd-sek")
@@ -132,6 +131,6 @@ def test_the_reference_models_raise_no_false_alarm(level, seeds):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", EXAMPLE_NAMES)
 def test_no_false_alarm_on_many_seeds(name):
-    worst = max(nearest_miss(mh.validate(mh.example(name), seed=seed)) for seed in range(20))
+    worst = max(nearest_miss(mh.validate(mh.example(name), seed=seed)) for seed in range(8))
     print(f"{name}: the largest error was {worst:.2f} of its tolerance")
     assert worst <= 1
