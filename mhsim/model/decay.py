@@ -6,6 +6,8 @@ import numpy as np
 
 from ..arrays import Floats, Numbers
 
+_POWERS, _FACTORIALS = np.arange(10.0), np.cumprod([1.0, *range(1, 16)])
+
 
 def phi(order: int, x: Numbers) -> Floats:
     """The sum over n of (-x)^n / (n + order)!: (1 - exp(-x)) / x for order 1, and so on."""
@@ -14,9 +16,7 @@ def phi(order: int, x: Numbers) -> Floats:
         return -np.expm1(np.minimum(-nonzero, 700.0)) / nonzero
     small = np.abs(x) < 0.1
     near, far = np.where(small, -x, 0.0), np.where(small, 1.0, x)
-    series = np.zeros_like(near)
-    for n in range(9, -1, -1):
-        series = series * near + 1 / math.factorial(n + order)
+    series = (near[..., None] ** _POWERS / _FACTORIALS[order : order + len(_POWERS)]).sum(axis=-1)
     direct = phi(1, far)
     for n in range(1, order):
         direct = (1 / math.factorial(n) - direct) / far
