@@ -12,18 +12,21 @@ Term = tuple[int, Scenario]  # a simulated claim's number, and where it is value
 class Combination:
     """A known amount, plus multiples of values that are still to be simulated.
 
-    bias: for a difference, a better one less this one.
+    bias: for a difference, a better one less this one. error: a bound on that of the known amount.
     """
 
     known: float = 0.0
     terms: dict[Term, float] = field(default_factory=dict)
     bias: "Combination | None" = None
+    error: float = 0.0
 
     def __mul__(self, factor: float) -> "Combination":
         if not factor:
             return Combination()
         terms = {term: weight * factor for term, weight in self.terms.items()}
-        return Combination(self.known * factor, terms, self.bias and self.bias * factor)
+        return Combination(
+            self.known * factor, terms, self.bias and self.bias * factor, self.error * abs(factor)
+        )
 
     def __add__(self, other: "Combination") -> "Combination":
         return add([self, other])
@@ -32,17 +35,17 @@ class Combination:
         return self + other * -1.0
 
     def with_bias(self, bias: "Combination") -> "Combination":
-        return Combination(self.known, self.terms, bias)
+        return Combination(self.known, self.terms, bias, self.error)
 
 
 def add(parts: Iterable[Combination]) -> Combination:
-    known, terms, biases = 0.0, dict[Term, float](), []
+    known, terms, biases, error = 0.0, dict[Term, float](), [], 0.0
     for part in parts:
-        known += part.known
+        known, error = known + part.known, error + part.error
         biases += [part.bias] if part.bias else []
         for term, weight in part.terms.items():
             terms[term] = terms.get(term, 0.0) + weight
-    return Combination(known, terms, add(biases) if biases else None)
+    return Combination(known, terms, add(biases) if biases else None, error)
 
 
 def weighted(weights: Iterable[float], parts: Iterable[Combination]) -> Combination:

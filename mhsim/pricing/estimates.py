@@ -122,7 +122,7 @@ def estimate(
     count = len(columns)
     # Only what stands above its own noise is taken for bias.
     stderrs[biased] = np.hypot(stderrs[biased], (abs(values[count:]) - 1.5 * stderrs[count:]).clip(0))
-    return Estimates(values[:count], stderrs[:count], n)
+    return Estimates(values[:count], np.hypot(stderrs[:count], [each.error for each in columns]), n)
 
 
 def independent_estimates(
