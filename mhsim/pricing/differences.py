@@ -43,14 +43,6 @@ class SpotSlopes(NamedTuple):
     second: Mapping[tuple[int, int], Combination]  # for i <= j
 
 
-def slope(value_at: Callable[[float], Combination], step: float, below: float, above: float) -> Combination:
-    """A second-order difference that stays within the room `below` and `above` the point."""
-    if min(below, above) >= step:
-        return (value_at(step) - value_at(-step)) * (0.5 / step)
-    step = step if above > below else -step
-    return weighted(np.array([-1.5, 2.0, -0.5]) / step, map(value_at, (0.0, step, 2 * step)))
-
-
 class Differences:
     def __init__(self, bumps: Bumps, claim: Claim, sizes: Sizes, value: Valuer) -> None:
         self.bumps, self.base, self.claim, self.sizes, self.value = bumps, bumps.base, claim, sizes, value
@@ -58,6 +50,20 @@ class Differences:
         self.pairs = list(self.base.curves.spots if observed.everything else dict.fromkeys(observed.pairs))
         self.last = max(observed.dates, default=0.0)
         self.life = max(self.last, 1 / 365)
+
+    @functools.cached_property
+    def _moves(self) -> dict[Pair, float]:
+        return {pair: typical_move(self.base, pair, self.life) for pair in self.pairs}
+
+    def _slope(
+        self, bumped: Callable[[float], Scenario], step: float, below: float, above: float
+    ) -> Combination:
+        """A second-order difference that stays within the room `below` and `above` the point."""
+        if min(below, above) >= step:
+            return (self.value(bumped(step)) - self.value(bumped(-step))) * (0.5 / step)
+        step = step if above > below else -step
+        values = (self.value(bumped(shift)) for shift in (0.0, step, 2 * step))
+        return weighted(np.array([-1.5, 2.0, -0.5]) / step, values)
 
     def _along(self, moves: Mapping[str, float]) -> tuple[Combination, Combination]:
         """The first and second derivative along some moves of the currencies' log values."""
@@ -78,7 +84,7 @@ class Differences:
         directions = independent(self.pairs)
         along = [self._along(moves) for moves in directions.values()]
         second = {(i, i): each[1] for i, each in enumerate(along)}
-        scales = [max(typical_move(self.base, pair, self.life), 1e-4) for pair in directions]
+        scales = [max(self._moves[pair], 1e-4) for pair in directions]
         for (i, one), (j, other) in itertools.combinations(enumerate(directions.values()), 2):
             ratio = scales[j] / scales[i]
             both = {code: one.get(code, 0.0) + ratio * other.get(code, 0.0) for code in one | other}
@@ -93,11 +99,11 @@ class Differences:
             *currencies_of(legs if self.base.curves.clock.today else self.pairs),
         ):
             return Combination()
-        move = min((typical_move(self.base, pair, self.life) for pair in self.pairs), default=0.1)
+        move = min(self._moves.values(), default=0.1)
         step = power_of_two(
             min(self.sizes.share * max(move, 1e-3) / self.life, 0.01, self.sizes.share / self.life)
         )
-        return slope(lambda x: self.value(self.bumps.rate(currency, x)), step, math.inf, math.inf)
+        return self._slope(lambda x: self.bumps.rate(currency, x), step, math.inf, math.inf)
 
     def _parameter_step(self, index: Index) -> tuple[float, float, float]:
         """A step that suits the parameter, and the room below and above it."""
@@ -131,7 +137,7 @@ class Differences:
         if not self.feels(index):
             return Combination()
         usual, below, above = self._parameter_step(index)
-        return slope(lambda x: self.value(self.bumps.parameter(index, x)), step or usual, below, above)
+        return self._slope(lambda x: self.bumps.parameter(index, x), step or usual, below, above)
 
     def _ageing(self, dates: Sequence[float]) -> tuple[Ageing, float]:
         """The claim's dates come nearer and the breaks stay. Also gives the shortest gap that shrinks."""
@@ -163,5 +169,5 @@ class Differences:
         lag = power_of_two(min(gap / 3, first / 16, self.sizes.share * min(self.life, 8 * first)))
         # Time only runs forward, which matters where a date is on a break.
         room = 0.0 if len(self.base.dynamics.breaks) else math.inf
-        found = slope(lambda x: self.value(self.bumps.later(shape, x)), lag, room, math.inf)
+        found = self._slope(lambda x: self.bumps.later(shape, x), lag, room, math.inf)
         return found.with_bias(found * (2 * (lag / first) ** 2)) if found.terms else found
