@@ -14,7 +14,7 @@ test: $(VENV)/.test
 test-slow: $(VENV)/.test
 	$(BIN)/pytest -s -m slow
 
-KERNEL_TESTS = tests/kernels tests/fourier tests/montecarlo tests/products/test_payoffs.py tests/calibration/test_jacobian.py
+KERNEL_TESTS = tests/kernels tests/fourier tests/montecarlo tests/pde tests/products/test_payoffs.py tests/calibration/test_jacobian.py
 
 test-bounds: $(VENV)/.test
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 --dist worksteal $(KERNEL_TESTS)

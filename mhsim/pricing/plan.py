@@ -1,4 +1,4 @@
-"""Decide how each claim is valued: by its formula, or by an estimator on paths that all of them share."""
+"""Decide how each claim is valued: by its formula, on a mesh, or by an estimator on shared paths."""
 
 import collections
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ from ..claims.exercise import Exercisable
 from ..errors import AccuracyError, located
 from ..model.scenario import Scenario
 from ..montecarlo.engine import MonteCarlo
+from ..pde.solution import Solution, is_solvable, solved
 from . import estimators, training
 from .book import Book, Position
 from .combination import Combination, add
@@ -19,12 +20,16 @@ from .tails import Tails
 
 
 class Part(NamedTuple):
-    """A leg, as it will be valued: by `formula`, today's value, or else as simulated claim `number`."""
+    """A leg, as it will be valued: by `formula`, today's value, or else as simulated claim `number`.
+
+    A `solution` by finite differences stands in for a formula.
+    """
 
     size: float
     claim: Claim
     formula: float | None
     number: int = -1
+    solution: Solution | None = None
 
 
 @dataclass(frozen=True)
@@ -39,18 +44,18 @@ class Plan:
         """Of one unit of the part's claim."""
         if part.formula is None:
             return Combination(0.0, {(part.number, scenario): 1.0})
-        return Combination(
-            part.formula if scenario is self.book.scenario else part.claim.formula(scenario) or 0.0
-        )
+        if scenario is not self.book.scenario:
+            return Combination(part.claim.formula(scenario) or 0.0)
+        return Combination(part.formula, error=part.solution.value.error if part.solution else 0.0)
 
-    def position(self, i: int, scenario: Scenario | None = None) -> Combination:
+    def position(self, i: int) -> Combination:
         """A whole position's value, in its payment currency."""
-        values = (self.value(part, scenario or self.book.scenario) * part.size for part in self.parts[i])
+        values = (self.value(part, self.book.scenario) * part.size for part in self.parts[i])
         return add(values) * self.book.positions[i].units
 
 
-def _formula(leg: Leg, position: Position, tails: Tails, alone: bool) -> float | None:
-    """None where there is none that can be used, so that the claim is simulated."""
+def _without_paths(leg: Leg, position: Position, tails: Tails, alone: bool, meshes: bool) -> Part | None:
+    """None where neither a formula nor a mesh can be used, so that the claim is simulated."""
     try:
         value = leg.claim.formula(tails.scenario)
     except AccuracyError:
@@ -59,27 +64,38 @@ def _formula(leg: Leg, position: Position, tails: Tails, alone: bool) -> float |
         return None
     if value is not None:
         tails.question_formula(position.label, leg.claim)
-    return value
+        return Part(leg.size, leg.claim, value)
+    return _on_a_mesh(leg, tails) if meshes else None
 
 
-def make_plan(book: Book, engine: MonteCarlo | None, formulas: bool | None) -> Plan:
+def _on_a_mesh(leg: Leg, tails: Tails) -> Part | None:
+    claim = leg.claim
+    # No mesh reaches far enough for a payoff whose tail is so heavy that its variance is infinite.
+    if not is_solvable(claim, tails.scenario) or tails.explodes(claim, claim.currency, 2):
+        return None
+    solution = solved(claim, tails.scenario)
+    return Part(leg.size, claim, solution.value.best, solution=solution) if solution else None
+
+
+def make_plan(
+    book: Book, engine: MonteCarlo | None, formulas: bool | None, usual: MonteCarlo | None = None
+) -> Plan:
+    """`usual` stands in where no engine is given. An engine asks for paths, so it rules out meshes."""
+    meshes = engine is None
     formulas = engine is None if formulas is None else checks.flag("formulas", formulas)
-    engine = MonteCarlo() if engine is None else checks.instance("engine", engine, MonteCarlo)
+    engine = (usual or MonteCarlo()) if engine is None else checks.instance("engine", engine, MonteCarlo)
     measure = engine.measure and book.scenario.curves.measure("measure", engine.measure)
     tails, parts, simulated = Tails(book.scenario), [], dict[Claim, int]()
-    labels: list[str] = []
+    labels, alone = list[str](), len(book.positions) == 1
     for position in book.positions:
         own: list[Part] = []
         with located(position.label):
             for leg in (each for given in position.legs for each in _trained(given, book.scenario, engine)):
-                value = (
-                    _formula(leg, position, tails, len(book.positions) == 1)
-                    if formulas or leg.exact
-                    else None
+                part = _without_paths(leg, position, tails, alone, meshes) if formulas or leg.exact else None
+                own.append(
+                    part or Part(leg.size, leg.claim, None, simulated.setdefault(leg.claim, len(simulated)))
                 )
-                number = -1 if value is not None else simulated.setdefault(leg.claim, len(simulated))
                 labels += [position.label] * (len(simulated) - len(labels))
-                own.append(Part(leg.size, leg.claim, value, number))
         parts.append(tuple(own))
     paid_in = collections.Counter(claim.currency for claim in simulated)
     measure = measure or max(paid_in, key=paid_in.__getitem__, default="")

@@ -61,20 +61,22 @@ def bounded(plan: Plan, values: Sequence[float]) -> list[float]:
     return result
 
 
+def _method(parts: Sequence[Part], n_paths: int) -> tuple[str, int]:
+    """The least exact one that was used, and its paths."""
+    if n_paths and any(part.formula is None for part in parts):
+        return "monte-carlo", n_paths
+    return "finite-differences" if any(part.solution for part in parts) else "formula", 0
+
+
 def _results(plan: Plan, product: Priceable, estimates: Estimates) -> Price | list[Price]:
     values, stderrs = bounded(plan, estimates.values.tolist()), estimates.stderrs.tolist()
     prices = [
-        position_price(
-            plan.book,
-            position,
-            values[i],
-            stderrs[i],
-            estimates.n_paths * any(p.formula is None for p in parts),
-        )
+        position_price(plan.book, position, values[i], stderrs[i], *_method(parts, estimates.n_paths))
         for i, (position, parts) in enumerate(zip(plan.book.positions, plan.parts, strict=True))
     ]
     if isinstance(product, Portfolio):
-        return portfolio_price(plan.book, product, values[-1], stderrs[-1], estimates.n_paths, prices)
+        method = _method([part for parts in plan.parts for part in parts], estimates.n_paths)
+        return portfolio_price(plan.book, product, values[-1], stderrs[-1], *method, prices)
     return prices if isinstance(product, list | tuple) else prices[0]
 
 
@@ -119,6 +121,7 @@ def price(
     `PortfolioPrice`. Whatever is simulated shares its paths.
     engine: a `MonteCarlo`.
     formulas: whether products that have one use it. By default they do unless an engine is given.
+    With one factor and no engine, continuous barriers and touches are solved by finite differences.
     progress: called as progress(paths done, paths in all).
 
     >>> call, put = mh.price(mh.example(), [mh.European("EURUSD", "ATMF", "1Y", k) for k in ("call", "put")])

@@ -17,7 +17,7 @@ from .book import Book, Position
 class Price:
     """A `value` today, in `currency`, and its standard error, `stderr`.
 
-    method: "formula", with no error and `n_paths` of 0, or "monte-carlo".
+    method: "monte-carlo", or, with `n_paths` of 0, "formula", which has no error, or "finite-differences".
     premium: the same value, paid on the pair's spot date.
     pips: the premium for one unit of the base currency, in pips of the quote currency.
     percent: the premium in percent of the notional, converted at spot, or of a payout.
@@ -46,7 +46,8 @@ class Price:
     def __repr__(self) -> str:
         if self.method == "formula":
             return f"<Price {self.value:.10g} {self.currency}, by formula>"
-        return f"<Price {self.value:.8g} +- {self.stderr:.2g} {self.currency}, {self.n_paths:,} paths>"
+        how = f"{self.n_paths:,} paths" if self.n_paths else "by finite differences"
+        return f"<Price {self.value:.8g} +- {self.stderr:.2g} {self.currency}, {how}>"
 
 
 @dataclass(frozen=True, repr=False)
@@ -111,11 +112,9 @@ class PortfolioPrice(Price):
         return table.formatted(formats | {"pips": "{:,.2f}".format, "percent": "{:.4f}".format}).to_text()
 
 
-def _method(n_paths: int) -> str:
-    return "monte-carlo" if n_paths else "formula"
-
-
-def position_price(book: Book, position: Position, value: float, stderr: float, n_paths: int) -> Price:
+def position_price(
+    book: Book, position: Position, value: float, stderr: float, method: str, n_paths: int
+) -> Price:
     product, curves, currency = position.trade.product, book.scenario.curves, position.currency
     pair = next(iter(pairs_of(product)), curves.first_pair)
     premium = value / float(curves.discount(currency, curves.clock.spot_time(pair)))
@@ -127,17 +126,21 @@ def position_price(book: Book, position: Position, value: float, stderr: float, 
     elif position.units and (payout := getattr(product, "payout", None)):
         percent = 100 * premium / position.units / payout
     return Price(
-        value, stderr, currency, _method(n_paths), n_paths,
+        value, stderr, currency, method, n_paths,
         premium=premium, pips=pips, percent=percent, strike=position.strike,
     )  # fmt: skip
 
 
 def portfolio_price(
-    book: Book, portfolio: Portfolio, value: float, stderr: float, n_paths: int, prices: list[Price]
+    book: Book,
+    portfolio: Portfolio,
+    value: float,
+    stderr: float,
+    method: str,
+    n_paths: int,
+    prices: list[Price],
 ) -> PortfolioPrice:
     curves, currency = book.scenario.curves, portfolio.currency
     pair = next((each for each in curves.spots if currency in each.codes), curves.first_pair)
     premium = value / float(curves.discount(currency, curves.clock.spot_time(pair)))
-    return PortfolioPrice(
-        value, stderr, currency, _method(n_paths), n_paths, tuple(prices), portfolio, premium=premium
-    )
+    return PortfolioPrice(value, stderr, currency, method, n_paths, tuple(prices), portfolio, premium=premium)

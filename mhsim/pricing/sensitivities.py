@@ -15,6 +15,7 @@ from .bumps import Bumps
 from .combination import Combination, add, weighted
 from .differences import FORMULA, Differences, SpotSlopes, sizes_for
 from .plan import Part, Plan
+from .solved import SolvedGreeks
 
 Key = tuple[str | int, ...]  # such as ("delta", "EURUSD"), or ("xi", period, factor)
 Sheet = dict[Key, Combination]
@@ -23,6 +24,8 @@ SPOTS, DEFAULT = ("spots",), ("spots", "v0", "rates", "time")
 
 
 def source_of(plan: Plan, bumps: Bumps, part: Part) -> Source:
+    if part.solution:
+        return SolvedGreeks(bumps, part.solution)
     if part.formula is not None and is_analytic(part.claim):
         return VanillaGreeks(bumps, cast(Vanilla, part.claim))
     claim = part.claim if part.formula is not None else plan.estimators[part.number].claim

@@ -25,7 +25,7 @@ VOL_POINT = 0.01
 _FIRST_PATHS, _MOST_PATHS = 2**15, 2**24
 _USUAL_NOISE = 0.015  # of the largest entry
 _USUAL_WORK = 40_000_000  # paths x parameters x claims
-_BIAS = 0.01  # of a simulated entry: from long time steps, and from wide differences
+_BIAS = 0.01  # of an entry that no formula gives: from long time steps, wide differences or a coarse mesh
 _BLURRED = (
     "the parameters are constant, so each quote moves every tenor and the buckets are blurred; "
     "fit with term_structure=True for risk that stays on its own tenor"
@@ -98,20 +98,21 @@ def _runs(plan: Plan, response: Response, progress: Progress | None) -> tuple[Fl
         count = min(math.ceil(needed / _FIRST_PATHS) * _FIRST_PATHS, most - done)
 
 
-def _with_errors(runs: Floats) -> tuple[list[float], list[float]]:
+def _with_errors(runs: Floats, exact: bool) -> tuple[list[float], list[float]]:
     values, count = runs.mean(axis=1) + 0.0, runs.shape[1]
-    if count == 1:
-        return values.tolist(), [0.0] * len(values)
-    return values.tolist(), np.hypot(runs.std(axis=1, ddof=1) / count**0.5, _BIAS * values).tolist()
+    noise = runs.std(axis=1, ddof=1) / count**0.5 if count > 1 else 0.0
+    return values.tolist(), np.hypot(noise, _BIAS * values * (not exact)).tolist()
 
 
-def _result(response: Response, runs: Floats, currency: str, n_paths: int, notes: list[str]) -> QuoteRisk:
+def _result(response: Response, plan: Plan, runs: Floats, n_paths: int, notes: list[str]) -> QuoteRisk:
+    exact = not n_paths and not any(part.solution for parts in plan.parts for part in parts)
     quotes = [(smile.tenor, quote) for smile in response.smiles for quote in smile.quotes]
     pairs = list(dict.fromkeys(quote.pair for _, quote in quotes))
     levels = np.array([[q.pair == pair and q.is_level for _, q in quotes] for pair in pairs])
-    vega, errors = (FrozenDict(zip(pairs, each, strict=True)) for each in _with_errors(levels @ runs))
-    rows = zip(quotes, *_with_errors(runs), strict=True)
+    vega, errors = (FrozenDict(zip(pairs, each, strict=True)) for each in _with_errors(levels @ runs, exact))
+    rows = zip(quotes, *_with_errors(runs, exact), strict=True)
     table = tuple((str(q.pair), tenor, q.label, value, error) for (tenor, q), value, error in rows)
+    currency = plan.book.currency or plan.book.positions[0].currency
     return QuoteRisk(currency, vega, errors, n_paths, tuple(notes), table)
 
 
@@ -136,10 +137,9 @@ def quote_risk(
     5100.0
     """
     response = Response(checks.instance("model", model, MultiHeston))
-    formulas = engine is None if formulas is None else formulas
-    engine = MonteCarlo(sampler="sobol") if engine is None else checks.instance("engine", engine, MonteCarlo)
     held = Portfolio(product) if isinstance(product, list | tuple) else product
     book = resolve_book(model.under(response.dynamics.measure), held)
-    runs, n_paths = _runs(make_plan(book, engine, formulas), response, progress)
+    plan = make_plan(book, engine, formulas, MonteCarlo(sampler="sobol"))
+    runs, n_paths = _runs(plan, response, progress)
     notes = [] if model.record and model.record.settings["term_structure"] else [_BLURRED]
-    return _result(response, runs, book.currency or book.positions[0].currency, n_paths, notes)
+    return _result(response, plan, runs, n_paths, notes)

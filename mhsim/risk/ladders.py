@@ -146,9 +146,8 @@ def ladder(
     """
     held = product if isinstance(product, Portfolio) else Portfolio(as_trades(product))
     book, report = resolve_book(model, held), checks.callback("progress", progress)
-    formulas = engine is None if formulas is None else formulas
-    engine = MonteCarlo() if engine is None else checks.instance("engine", engine, MonteCarlo)
-    engine = engine if engine.n_paths or engine.target_stderr else engine.replace(n_paths=_USUAL_PATHS)
+    if engine is not None and not checks.instance("engine", engine, MonteCarlo).target_stderr:
+        engine = engine.replace(n_paths=engine.n_paths or _USUAL_PATHS)
     if vol_moves is None:
         vol_moves = [move for move in VOL_MOVES if abs(move) <= _lowest_vol(model) / 2]
     pairs, vols = felt_spots(book), _moves("vol_moves", vol_moves)
@@ -160,7 +159,8 @@ def ladder(
             there = (
                 book if scenario is book.scenario else resolve_book(model, held, Resolver(model, scenario))
             )
-            found[scenario] = measure(make_plan(there, engine, formulas), SPOTS, None)[-1]
+            plan = make_plan(there, engine, formulas, MonteCarlo(_USUAL_PATHS))
+            found[scenario] = measure(plan, SPOTS, None)[-1]
         for pair in pairs if moved == VOLS else [Pair(moved)]:
             keys = ("value",), ("delta", pair), ("gamma", pair, pair)
             numbers = (each[key] for each in found[scenario][:2] for key in keys)

@@ -22,6 +22,7 @@ LAYERS = [
     "fourier",
     "montecarlo",
     "claims",
+    "pde",
     "products",
     "pricing",
     "pages",

@@ -1,0 +1,1 @@
+"""Finite differences, for continuous barriers in a model with one factor."""
