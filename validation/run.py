@@ -26,6 +26,7 @@ from . import (
 from .book_checks import BookRuns
 from .findings import Findings
 from .market_check import check_market
+from .mesh_check import check_meshes
 from .options import Prices
 from .published_checks import check_published
 from .report import Report
@@ -43,6 +44,7 @@ _ON_PRICES = (
 ON_PRODUCTS = (
     product_checks.check_payoffs,
     product_checks.check_barriers,
+    check_meshes,
     product_checks.check_exercise,
     product_checks.check_dates,
 )

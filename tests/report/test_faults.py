@@ -7,7 +7,7 @@ import mhsim as mh
 from mhsim.claims import strips, watching
 from mhsim.claims.barriers import Knock
 from mhsim.claims.exercise import Exercisable
-from mhsim.kernels import jit, schemes, stepping
+from mhsim.kernels import jit, marching, schemes, stepping
 from mhsim.kernels.lanes import lanewise, maximum
 from mhsim.market.curves import Curves
 from mhsim.model.dynamics import KAPPA_THETA, RHO, Dynamics
@@ -16,8 +16,11 @@ from mhsim.montecarlo import simulator
 from mhsim.montecarlo.batch import Batch
 from mhsim.montecarlo.frame import Frame
 from mhsim.montecarlo.simulator import Simulator
+from mhsim.pde.equation import Equation
 from mhsim.pricing import estimates
 from mhsim.validation import formula_checks, product_checks, risk_checks, run
+from mhsim.validation.mesh_check import check_meshes
+from tests.helpers import heston
 
 
 def wrap(patch, owner, name, replacement):
@@ -187,6 +190,20 @@ def test_faults_in_products_greeks_and_breaks(monkeypatch, fault, check, caught_
     fault(monkeypatch)
     only(monkeypatch, [check])
     assert_red(mh.validate(mh.example("eur-usd-jpy-term"), "quick"), caught_by)
+
+
+@pytest.mark.parametrize("column", [None, marching.COVARIANCE, marching.CARRY, marching.KAPPA])
+def test_a_term_left_out_of_the_meshs_equation(monkeypatch, column):
+    def without(original, *given):
+        return original(*given) * (np.arange(marching.N_COLUMNS) != column)
+
+    wrap(monkeypatch, Equation, "_steps", without)
+    only(monkeypatch, [check_meshes])
+    report = mh.validate(heston(0.005, 3, 0.01, 0.25, -0.3, S0=1.1, r=0.04, q=0.02), "quick")
+    if column is None:
+        assert report.passed
+    else:
+        assert_red(report, "finite differences")
 
 
 def test_an_error_that_is_stated_too_small_shows_in_the_users_own_trade(monkeypatch):

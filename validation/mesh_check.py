@@ -1,0 +1,57 @@
+"""Finite differences against simulation, with which they share only the term sheet."""
+
+import math
+from collections.abc import Iterator
+
+import mhsim as mh
+from mhsim.market.names import Pair
+
+from .findings import Comparison, Estimate, Findings
+from .options import at_the_money
+from .setting import QE_ALLOWANCE, Setting
+
+_EXPIRY = 0.5
+
+
+def _bounded_products(pair: Pair, spot: float, deviation: float) -> dict[str, mh.Product]:
+    low, high, top = (spot * math.exp(n * deviation) for n in (-0.7, 0.6, 1.5))
+    put = mh.Barrier(pair, spot, _EXPIRY, "put", lower=low, knock="in")
+    return {
+        "reverse knock-out": mh.Barrier(pair, spot, _EXPIRY, upper=top),
+        "knock-in": put,
+        "knock-in with a knock-out": put.replace(knock_out=high),
+        "one-touch, paid at the hit": mh.OneTouch(pair, _EXPIRY, upper=high, pay_at="hit"),
+        "double-no-touch": mh.DoubleNoTouch(pair, _EXPIRY, low, top),
+    }
+
+
+def _compared(case: str, solved: mh.Greeks, simulated: mh.Greeks) -> Iterator[Comparison]:
+    for ours, theirs in zip(solved.table(), simulated.table(), strict=True):
+        if ours["greek"] in ("value", "delta", "gamma") and ours["stderr"]:
+            stderr, allowance = (
+                math.hypot(ours["stderr"], theirs["stderr"]),
+                2 * QE_ALLOWANCE * abs(ours["value"]),
+            )
+            both = Estimate(ours["value"], stderr, 0.0, allowance)
+            yield Comparison(f"{case} {ours['to']}".strip(), ours["greek"], both, theirs["value"])
+
+
+def check_meshes(setting: Setting) -> Findings | None:
+    if setting.model.n_factors > 1:
+        return None
+    findings = Findings(
+        "finite differences",
+        "With one factor, continuous barriers and touches are solved on a mesh. Their values, deltas and "
+        "gammas agree with simulation. The mesh's own error is counted in the standard error.",
+    )
+    for pair in setting.exotic_pairs:
+        deviation = min(at_the_money(setting.model, pair, _EXPIRY).vol * _EXPIRY**0.5, 0.4)
+        products = _bounded_products(pair, setting.model.market.spot(pair), deviation)
+        engine = setting.engine(f"{pair} meshes", n_paths=setting.n_paths // 4)
+        solved, simulated = (mh.greeks(setting.model, list(products.values()), by) for by in (None, engine))
+        for name, ours, theirs in zip(products, solved, simulated, strict=True):
+            if ours.n_paths:
+                findings.not_applicable([f"{pair} {name}"], "no mesh is close enough, so it is simulated")
+                continue
+            findings.comparisons += _compared(f"{pair} {name}", ours, theirs)
+    return findings
