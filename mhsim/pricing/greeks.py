@@ -36,7 +36,7 @@ class Greeks:
     parameters: by "kappa", "theta", "xi", "rho" and "loadings", as the model quotes them, if asked.
     rates: by a parallel shift of each currency's zero rates.
     time: per year that passes, with spots, factors, and rates and parameters by tenor unchanged.
-    stderr: the same fields, holding errors that cover both noise and bias. n_paths: 0 for a formula.
+    stderr: the same fields, holding errors that cover both noise and bias. n_paths: 0 if none ran.
     trades: a portfolio's, one `Greeks` each.
 
     >>> risks = mh.greeks(mh.example(), mh.European("EURUSD", 1.3, "1Y"))
