@@ -11,6 +11,9 @@ from tests.helpers import real_fit, real_quotes
 from . import cases, peers
 
 ONE_THREAD = mh.MonteCarlo(threads=1)
+QUIET = cases.one_factor(cases.QUIET_HESTON).replace(
+    market=mh.Market({"EURUSD": 1.1}, {"USD": 0.04, "EUR": 0.02})
+)
 KNOCK_OUT = mh.Barrier("EURUSD", 1.1, 182 / 365, upper=1.2)
 TARGETS = np.array([0.0025, 0.01, 0.05])  # of the value, delta and gamma
 TEN_TENORS = ["1W", "1M", "2M", "3M", "6M", "9M", "1Y", "2Y", "3Y", "5Y"]
@@ -31,23 +34,28 @@ def test_barrier_greeks_quantlib(timed, converged):
     grid = next(
         each for each in grids if (abs(peers.quantlib_barrier(*each)() / converged - 1) < TARGETS).all()
     )
-    timed("gamma quantlib", peers.quantlib_barrier(*grid))
+    timed("gamma quantlib", peers.quantlib_barrier(*grid), rounds=25)
+
+
+def value_delta_gamma(greeks):
+    return np.array([greeks.value, greeks.delta["EURUSD"], greeks.gamma["EURUSD"]])
 
 
 def test_barrier_greeks(timed, converged):
+    greeks = timed("gamma", lambda: mh.greeks(QUIET, KNOCK_OUT), rounds=25)
+    assert (value_delta_gamma(greeks.stderr) < TARGETS * abs(converged)).all()
+    assert (abs(value_delta_gamma(greeks) / converged - 1) < TARGETS).all()
+
+
+def test_barrier_greeks_by_simulation(timed, converged):
     """With the fewest Sobol points whose errors meet the targets."""
-    market = mh.Market({"EURUSD": 1.1}, {"USD": 0.04, "EUR": 0.02})
-    model = cases.one_factor(cases.QUIET_HESTON).replace(market=market)
     for n in 2 ** np.arange(12, 20):
         engine = mh.MonteCarlo(n, steps_per_year=16, sampler="sobol", threads=1)
-        greeks = mh.greeks(model, KNOCK_OUT, engine)
-        found, errors = (
-            np.array([g.value, g.delta["EURUSD"], g.gamma["EURUSD"]]) for g in (greeks, greeks.stderr)
-        )
-        if (errors < TARGETS * abs(converged)).all():
+        greeks = mh.greeks(QUIET, KNOCK_OUT, engine)
+        if (value_delta_gamma(greeks.stderr) < TARGETS * abs(converged)).all():
             break
-    timed("gamma", lambda: mh.greeks(model, KNOCK_OUT, engine), rounds=5)
-    assert (abs(found / converged - 1) < 3 * TARGETS).all()
+    timed("gamma simulated", lambda: mh.greeks(QUIET, KNOCK_OUT, engine), rounds=5)
+    assert (abs(value_delta_gamma(greeks) / converged - 1) < 3 * TARGETS).all()
 
 
 @pytest.mark.parametrize("count", [20, 200])

@@ -15,6 +15,10 @@ _VANILLA = "import mhsim as mh; mh.vanilla(mh.example(), 'EURUSD', 1.3, 1.0)"
 _SIMULATED = "import mhsim as mh; mh.price(mh.example(), mh.{}, mh.MonteCarlo({}))"
 _CALL = "European('EURUSD', 1.3, 1.0)"
 _BARRIER = "Barrier('EURUSD', 1.3, 1.0, lower=1.2)"
+_SOLVED = (
+    "import mhsim as mh; market = mh.example().market; loadings = {'USD': [0], 'EUR': [0.1], 'JPY': [0.1]}; "
+    f"mh.price(mh.MultiHeston(market, 'USD', loadings, 1, 1, 1, 1, 0), mh.{_BARRIER})"
+)
 _SMALL_FUNCTION = "import numba\n@numba.njit(cache=True)\ndef twice(x):\n    return 2 * x\ntwice(1.0)\n"
 
 
@@ -34,6 +38,7 @@ def start_up() -> dict[str, float]:
         "Fourier vanilla": _VANILLA,
         "simulated vanilla": _SIMULATED.format(_CALL, ""),
         "barrier with its Fourier controls": _SIMULATED.format(_BARRIER, ""),
+        "barrier on a mesh": _SOLVED,
     }
     results = {}
     for name, code in first_prices.items():

@@ -31,6 +31,7 @@ PEERS = [
     ("Refit of a triangle, against three QuantLib fits", "fits quantlib", "refit"),
     ("Asian to equal error, against QuantLib", "asian quantlib", "asian"),
     ("A barrier's Greeks, against QuantLib's finite differences", "gamma quantlib", "gamma"),
+    ("The same, when we simulate", "gamma quantlib", "gamma simulated"),
 ]
 COSTS = [
     ("Global search for a constant fit, in three QuantLib fits", "search", "fits quantlib"),
