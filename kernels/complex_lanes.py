@@ -66,6 +66,14 @@ class Complex:
     def log(self) -> Complex:
         return Complex(elementary.log(self.norm()) * 0.5, elementary.atan2(self.im, self.re))
 
+    def polynomial(self, terms: Sequence[float]) -> Complex:
+        """Real `terms`, lowest first. Dividing by (x - z)(x - conj z) takes half of Horner's multiplies."""
+        twice_re, norm = self.re * 2.0, self.norm()
+        high, low = self.re.lift(terms[-1]), self.re.lift(terms[-2])
+        for term in terms[-3::-1]:
+            high, low = twice_re * high + low, term - norm * high
+        return self * high + low
+
     def unless(self, mask: Mask, other: Complex) -> Complex:
         """`other` in the masked lanes."""
         return Complex(where(mask, other.re, self.re), where(mask, other.im, self.im))
@@ -117,6 +125,10 @@ class Dual:
 
     def log(self) -> Dual:
         return self._chain(self.value.log(), self.value.inverse())
+
+    def polynomial(self, terms: Sequence[float]) -> Dual:
+        derivative = [power * term for power, term in enumerate(terms)][1:]
+        return self._chain(self.value.polynomial(terms), self.value.polynomial(derivative))
 
     def unless(self, mask: Mask, other: Dual) -> Dual:
         pairs = zip(self.slopes, other.slopes, strict=True)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Protocol, Self, TypeVar
 
 from . import coefficients
 from .lanes import lanewise, maximum, minimum, rarely, where
@@ -16,20 +15,12 @@ _HALF_PI_PARTS = (1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e
 SMALLEST_UNIFORM = 2.0**-33
 
 
-class _Ring(Protocol):
-    def __add__(self, other: Self | float, /) -> Self: ...
-    def __mul__(self, other: Self | float, /) -> Self: ...
-
-
-R = TypeVar("R", bound=_Ring)
-
-
-def polynomial(x: R, terms: Sequence[float]) -> R:
+def polynomial(x: Real, terms: Sequence[float]) -> Real:
     """Horner's rule on the even and the odd powers apart, which halves the dependency chain."""
     square = x * x
     halves = []
     for half in (terms[0::2], terms[1::2]):
-        value: R | float = half[-1]
+        value: Real | float = half[-1]
         for term in half[-2::-1]:
             value = square * value + term
         halves.append(value)

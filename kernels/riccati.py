@@ -9,9 +9,9 @@ from typing import NamedTuple, TypeVar
 
 from .arrays import Floats
 from .complex_lanes import Complex, Dual
-from .elementary import exp, polynomial
+from .elementary import exp
 from .jit import inlined, kernel, routine
-from .lanes import WIDTH, broadcast, lanewise, load, store, where
+from .lanes import WIDTH, broadcast, lanewise, load, rarely, store, where
 from .tracing import Memory
 from .vectors import Bits, Mask, Parts, Real
 
@@ -66,7 +66,9 @@ def _solve(
     small = q * reciprocal * xi2
     shift = start * xi2
     # With kappa < 0 and a small xi, the attracting fixed point is far off: expand about the other.
-    reach = (small - shift).value.norm().sqrt() * time * exp(root.value.re * time)
+    reach = rarely(
+        crossed, lambda: (small - shift).value.norm().sqrt() * time * exp(root.value.re * time), time
+    )
     flipped = crossed & (reach < 1.0)
     far = crossed & ~flipped
     root = root.unless(flipped, -root)
@@ -79,14 +81,14 @@ def _solve(
     decay = (-x).exp()
     short = x.value.norm() < 0.25**2
     y = (1.0 - decay) * root.inverse()
-    lag = (time - y).unless(short, x * polynomial(x, _EXP_SERIES) * time)
+    lag = (time - y).unless(short, x * x.polynomial(_EXP_SERIES) * time)
     y = y.unless(short, time - lag)
     half_y = y * 0.5
     z = (minus - shift) * half_y
     denominator = decay + (plus - shift) * half_y  # 1 + z, without its cancellation
     logarithm = denominator.log()
     shortfall = (1.0 - logarithm * z.inverse()).unless(
-        z.value.norm() < 0.06**2, z * polynomial(z, _LOG_SERIES)
+        z.value.norm() < 0.06**2, z * z.polynomial(_LOG_SERIES)
     )
     over = denominator.inverse()
     end = (q * half_y + (decay - minus * half_y) * start) * over
