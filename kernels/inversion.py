@@ -7,15 +7,14 @@ which that misses the tolerance gets its own. Each integral halves its step unti
 import math
 from typing import NamedTuple
 
-from . import black
 from .arrays import Floats
 from .contours import Contour, decaying_side, lane_numbers, nodes, through_saddle, tilted, times, weights
-from .elementary import exp, sin_cos
+from .elementary import exp, log, normal_cdf, sin_cos
 from .jit import kernel, routine
-from .lanes import WIDTH, add_to, broadcast, lanewise, load, store, total, where
+from .lanes import WIDTH, add_to, broadcast, lanewise, load, minimum, store, total, where
 from .riccati import Law, cumulant
 from .stack import on_stack
-from .vectors import Parts, Real
+from .vectors import Bits, Parts, Real
 
 DENSITY, TAIL, PRICE = range(3)  # each is also its integrand's number of poles
 GROUP = 32  # most strikes on one contour
@@ -24,18 +23,20 @@ GROUP = 32  # most strikes on one contour
 LOG_VALUE, CENTRE, SCALE, BEND, STRIKE, HEIGHT, STEP, REACH = range(8)
 N_RESULTS = 8
 
+_INTEGRAL, _ERROR, _PHASE = range(3)  # rows of the strikes' estimates
 _FIRST_STEP = 0.24
 _MOST_GROUPS = 17  # of nodes at the first step, which reaches w = 1e28 x scale
 _SHARED_HALVINGS, _OWN_HALVINGS = 5, 10
 _SHARED_SCALE = 2.2  # over the standard deviation
 _ROUNDING = 4e-16
+_CDF_ERROR = 5e-14  # relative, and it matters where Black's two terms nearly cancel
 _BEND = 0.4  # well short of 1, where a Gaussian would stop decaying
 _UNDERFLOW = -800.0
 
 
 class _Work(NamedTuple):
     sums: Floats  # (GROUP, WIDTH)
-    estimates: Floats  # (3, GROUP): the integral, its error and the strike's phase
+    estimates: Floats  # (3, GROUP)
     lanes: Floats  # (3, WIDTH)
 
 
@@ -67,7 +68,7 @@ def _add_nodes(law: Law, contour: Contour, control: float, kind: int, y: Real, n
     factor = weights(w, measure, kind)
     value = times(transform, factor)
     for j in range(n):
-        add_to(_turned(value, w[1] * work.estimates[2, j]), work.sums, j, 0)
+        add_to(_turned(value, w[1] * work.estimates[_PHASE, j]), work.sums, j, 0)
     return size * _size(factor)
 
 
@@ -79,7 +80,7 @@ def _integrate(
     estimates = work.estimates
     for j in range(n):
         store(broadcast(0.0), work.sums, j, 0)
-        estimates[0, j], estimates[1, j] = 0.0, math.inf
+        estimates[_INTEGRAL, j], estimates[_ERROR, j] = 0.0, math.inf
     step, size, count = _FIRST_STEP, 0.0, 0
     for group in range(_MOST_GROUPS):
         sizes = _add_nodes(law, contour, control, kind, lane_numbers(group * WIDTH) * step, n, work)
@@ -103,8 +104,8 @@ def _integrate(
         worst = 0.0
         for j in range(n):
             estimate = total(load(work.sums, j, 0)) * step
-            change = abs(estimate - estimates[0, j]) if halving > 0 else math.inf
-            estimates[0, j], estimates[1, j] = estimate, change + _ROUNDING * size
+            change = abs(estimate - estimates[_INTEGRAL, j]) if halving > 0 else math.inf
+            estimates[_INTEGRAL, j], estimates[_ERROR, j] = estimate, change + _ROUNDING * size
             worst = max(worst, change)
         if worst <= tolerance * size:
             break
@@ -129,11 +130,11 @@ def _invert_alone(law: Law, kind: int, log_strike: float, tolerance: float, work
     # Rounding in a large exponent sets a floor, which matters only where the value underflows.
     noise = _ROUNDING * (abs(log_strike * centre) + abs(height))
     side = decaying_side(law, log_strike)
-    work.estimates[2, 0] = 0.0
+    work.estimates[_PHASE, 0] = 0.0
     for bend in (_BEND * side, 0.0, -_BEND * side, 0.1 * _BEND * side):
         contour = Contour(centre, saddle.scale, bend, log_strike, height)
         step, reach = _integrate(law, contour, 0.0, kind, 1, max(tolerance, noise), work)
-        value, error, scale = sign * work.estimates[0, 0], work.estimates[1, 0], log_unit
+        value, error, scale = sign * work.estimates[_INTEGRAL, 0], work.estimates[_ERROR, 0], log_unit
         if residue > 0.0:
             value, error, scale = residue + value * math.exp(scale), error * math.exp(scale), 0.0
         if not value > 0.0:
@@ -148,36 +149,47 @@ def _invert_alone(law: Law, kind: int, log_strike: float, tolerance: float, work
     _record(out, -math.inf if log_unit < 2 * _UNDERFLOW else math.nan, saddle, 1.0, 0.0)
 
 
+@lanewise
+def _with_black(kind: Bits, log_strike: Real, deviation: Real, integral: Real, error: Real) -> Parts:
+    """Out-of-the-money values and their errors, once the control is added back."""
+
+    def by_kind(density: Real, tail: Real, price: Real) -> Real:
+        return where((kind ^ PRICE).nonzero(), where((kind ^ TAIL).nonzero(), density, tail), price)
+
+    side, d2 = where(log_strike < 0.0, -1.0, 1.0), -log_strike / deviation - deviation * 0.5
+    tail, share_tail = normal_cdf(side * d2), normal_cdf(side * (d2 + deviation))
+    density, root = exp(d2 * d2 * -0.5) / (deviation * math.sqrt(2 * math.pi)), exp(log_strike * 0.5)
+    value = by_kind(
+        density + integral / root,
+        tail + side * integral / root,
+        side * (share_tail - root * root * tail) + integral * root,
+    )
+    return value, by_kind(error / root, error / root, error * root + share_tail * _CDF_ERROR)
+
+
 @routine
 def _invert_group(
     law: Law, kind: int, log_strikes: Floats, tolerance: float, work: _Work, out: Floats
 ) -> None:
     re, _, _ = cumulant(law, broadcast(0.5), broadcast(0.0))
     control = -8.0 * total(re) / WIDTH  # the Black variance that has the same transform at 1/2
-    n = len(log_strikes)
-    contour = Contour(0.5, _SHARED_SCALE / math.sqrt(max(control, 1e-300)), 0.0, 0.0, 0.0)
+    n, estimates, deviation = len(log_strikes), work.estimates, math.sqrt(max(control, 1e-300))
+    contour = Contour(0.5, _SHARED_SCALE / deviation, 0.0, 0.0, 0.0)
     if control < 1e-28:  # no variance at all
         for j in range(n):
             _record(out[j], -math.inf if control > -1e-12 else math.nan, contour, 1.0, 0.0)
         return
     for j in range(n):
-        work.estimates[2, j] = log_strikes[j]
+        estimates[_PHASE, j] = log_strikes[j]
     step, reach = _integrate(law, contour, control, kind, n, tolerance, work)
-    deviation = math.sqrt(control)
-    for j in range(n):
-        log_strike = log_strikes[j]
-        unit = math.exp(0.5 * log_strike if kind == PRICE else -0.5 * log_strike)
-        d2 = -log_strike / deviation - 0.5 * deviation
-        if kind == PRICE:
-            value = math.exp(black.log_price(log_strike, deviation)) + unit * work.estimates[0, j]
-        elif kind == TAIL:
-            side = 1.0 if log_strike >= 0.0 else -1.0
-            value = black.cdf(side * d2) + side * unit * work.estimates[0, j]
-        else:
-            value = math.exp(black.log_pdf(d2)) / deviation + unit * work.estimates[0, j]
-        error = unit * work.estimates[1, j]
-        good = error < 2e6 * tolerance * value and (kind == DENSITY or error < 5 * tolerance)
-        _record(out[j], math.log(value) if good else math.nan, contour, step, reach)
+    for first in range(0, n, WIDTH):
+        integral, error = load(estimates, _INTEGRAL, first), load(estimates, _ERROR, first)
+        value, error = _with_black(kind, load(estimates, _PHASE, first), deviation, integral, error)
+        most = math.inf if kind == DENSITY else 5 * tolerance
+        good = error < minimum(value * (2e6 * tolerance), most)
+        store(where(good, log(value), math.nan), work.lanes, 0, 0)
+        for j in range(first, min(first + WIDTH, n)):
+            _record(out[j], work.lanes[0, j - first], contour, step, reach)
     for j in range(n):
         if math.isnan(out[j, LOG_VALUE]):
             _invert_alone(law, kind, log_strikes[j], tolerance, work, out[j])
@@ -194,6 +206,7 @@ def invert(
     not be brought within the tolerance, and the result says whether there is any.
     """
     work = _Work(on_stack(GROUP, WIDTH), on_stack(3, GROUP), on_stack(3, WIDTH))
+    work.estimates[:] = 0.0  # idle lanes are computed too, and must not hold slow subnormals
     first = 0
     while first < len(log_strikes):
         last = first + 1
