@@ -83,21 +83,26 @@ def test_drawn_models_with_skew_and_carry_against_simulation(count, paths):
             assert_agrees(ours, theirs, 1e-3 * theirs.value)
 
 
-def test_against_quantlib_on_fine_grids():
+@pytest.mark.parametrize(
+    ("spot", "size"), [(1.1, 25), *(pytest.param(spot, 50, marks=pytest.mark.slow) for spot in (1.17, 1.195))]
+)
+def test_against_quantlib_on_fine_grids(spot, size):
     def theirs(size):
         today = ql.Settings.instance().evaluationDate
         curves = (
             ql.YieldTermStructureHandle(ql.FlatForward(today, r, ql.Actual365Fixed())) for r in (0.04, 0.02)
         )
-        process = ql.HestonProcess(*curves, ql.QuoteHandle(ql.SimpleQuote(1.1)), 0.01, 1.5, 0.01, 0.25, -0.3)
+        process = ql.HestonProcess(*curves, ql.QuoteHandle(ql.SimpleQuote(spot)), 0.01, 1.5, 0.01, 0.25, -0.3)
         payoff, exercise = ql.PlainVanillaPayoff(ql.Option.Call, 1.1), ql.EuropeanExercise(today + 182)
         option = ql.BarrierOption(ql.Barrier.UpOut, 1.2, 0, payoff, exercise)
-        option.setPricingEngine(ql.FdHestonBarrierEngine(ql.HestonModel(process), 4 * size, 8 * size, size))
+        grid, damping_steps = (4 * size, 8 * size, size), 5
+        option.setPricingEngine(ql.FdHestonBarrierEngine(ql.HestonModel(process), *grid, damping_steps))
         return np.array([option.NPV(), option.delta(), option.gamma()])
 
-    table, expected = mh.greeks(QUIET, KNOCK_OUT).table(), 2 * theirs(50) - theirs(25)  # of first order
+    table = mh.greeks(QUIET.replace(market=QUIET.market.replace(spots={EU: spot})), KNOCK_OUT).table()
+    expected = 2 * theirs(2 * size) - theirs(size)  # their error is of first order
     assert (abs(table["value"][:3] - expected) < table["stderr"][:3]).all()
-    assert (table["stderr"][:3] < abs(expected) * [0.0025, 0.01, 0.05]).all()
+    assert spot > 1.1 or (table["stderr"][:3] < abs(expected) * [0.0025, 0.01, 0.05]).all()
 
 
 def test_breaks_quantos_and_rebates_against_simulation():

@@ -155,7 +155,7 @@ def by_finite_differences(spot, upper):
 @pytest.mark.parametrize("spot", [1.1, 1.17, 1.195])
 def test_against_finite_differences_for_one_factor(spot):
     model = G1.replace(market=G1.market.replace(spots={EU: spot}))
-    greeks = mh.greeks(model, mh.Barrier(EU, 1.1, 182 * DAY, upper=1.2))
+    greeks = mh.greeks(model, mh.Barrier(EU, 1.1, 182 * DAY, upper=1.2), mh.MonteCarlo())
     assert np.abs(misses(greeks, *by_finite_differences(spot, 1.2))).max() < 4
 
 
@@ -170,8 +170,8 @@ def test_against_finite_differences_for_one_factor(spot):
 )
 def test_quiet_enough_to_hedge_with(product):
     moves = norm.ppf([0.17, 0.3, 0.7, 0.83]) * 0.07
-    table = mh.ladder(G1, product, spot_moves=moves, vol_moves=[]).table()
-    greeks = mh.greeks(G1, product)
+    table = mh.ladder(G1, product, spot_moves=moves, vol_moves=[], formulas=False).table()
+    greeks = mh.greeks(G1, product, formulas=False)
     assert greeks.stderr.delta[EU] < 0.01 * max(abs(table["delta"]).max(), abs(greeks.delta[EU]))
     assert greeks.stderr.gamma[EU] < 0.05 * max(abs(table["gamma"]).max(), abs(greeks.gamma[EU]))
 
