@@ -44,7 +44,8 @@ def test_the_default_report(model, tmp_path):
 
 def test_every_product_has_a_check(model):
     setting = Setting(model, LEVELS["quick"]._replace(n_paths=2048), 0)
-    checked = set().union(*(check(setting).products for check in ON_PRODUCTS))
+    applied = filter(None, (check(setting) for check in ON_PRODUCTS))
+    checked = set().union(*(result.products for result in applied))
     public = {
         each
         for name in mh.__all__
