@@ -2,7 +2,6 @@
 
 import contextlib
 import difflib
-import math
 import numbers
 import re
 import reprlib
@@ -200,15 +199,17 @@ def positive_array(name: str, value: object) -> Floats:
     return array_within(name, value, 1e-99, 1e99, positive)
 
 
-def flattened(**named: Floats) -> tuple[tuple[int, ...], Floats]:
-    """Broadcast arrays together. Returns their shape, and a flat row for each."""
+def flattened(**named: Floats) -> tuple[tuple[int, ...], list[Floats]]:
+    """Broadcast arrays together. Returns their shape, and a flat copy of each."""
     try:
-        shape = np.broadcast(*named.values()).shape
+        together = np.broadcast(*named.values())
     except ValueError:
         shapes = " and ".join(f"{name} of shape {each.shape}" for name, each in named.items())
         raise InputError(f"{shapes} do not broadcast; reshape one, as in x[:, None]") from None
-    limits.require("options", math.prod(shape), limits.OPTIONS)
-    rows = np.empty((len(named), *shape))
-    for i, each in enumerate(named.values()):
-        rows[i] = each
-    return shape, rows.reshape(len(named), -1)
+    limits.require("options", together.size, limits.OPTIONS)
+    copies = []
+    for each in named.values():
+        copy = np.empty(together.shape)
+        copy[...] = each
+        copies.append(copy.ravel())
+    return together.shape, copies

@@ -12,7 +12,6 @@ from ..kernels.riccati import KAPPA, KAPPA_THETA, P1, RHO, V0, XI
 from ..model.decay import mean_integral, phi
 from ..model.multi_heston import MultiHeston
 from ..tenors import Times, When
-from .inversion import option_values
 from .vanillas import Options, Strikes
 
 
@@ -83,17 +82,12 @@ def price_expansion(
             coefficients[:, o.expiry == later] = _across_breaks(o, terms, later)[:, None]
         deviation, correction = vol_of_vol_terms(coefficients, o.log_strike)
         black.log_prices(o.log_strike, deviation, log_black)
-        vega = (
-            o.forward
-            * np.exp(-((deviation / 2 - o.log_strike / deviation) ** 2) / 2)
-            / math.sqrt(2 * math.pi)
-        )
-        values = option_values(log_black, o.forward, o.strike, side) + np.where(
-            vega > 0, vega * correction, 0
-        )
+        d1 = deviation / 2 - o.log_strike / deviation
+        vega = o.discount * o.forward * np.exp(-(d1**2) / 2) / math.sqrt(2 * math.pi)
+        values = o.values(log_black, side) + np.where(vega > 0, vega * correction, 0)
     if not np.isfinite(values).all():
         raise AccuracyError("the expansion overflows for these parameters; use mh.vanilla")
-    return o.shaped(values * o.discount)
+    return o.shaped(values)
 
 
 def short_expiry_vol(

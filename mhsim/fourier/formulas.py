@@ -68,7 +68,7 @@ class Underlying:
     def option(self, strike: float, side: float) -> float:
         """E[max(side (G - strike), 0)]."""
         log_price = self._invert(inversion.PRICE, np.log([strike / self._forward]))
-        return self._mass * float(inversion.option_values(log_price, self._forward, strike, side)[0])
+        return self._mass * inversion.option_value(log_price[0], self._forward, strike, side)
 
     def chance(self, strike: float, side: float) -> float:
         """The chance that G ends above the strike (side +1), or not."""
@@ -91,7 +91,7 @@ def one_fixing(
     log_value = inversion.invert(dynamics.pair_terms(pair), dynamics.breaks, kind, expiry, log_strike)[:, 0]
     if digital:
         return float(inversion.probabilities(log_value, log_strike, side)[0])
-    return float(inversion.option_values(log_value, forward, strike, side)[0])
+    return inversion.option_value(log_value[0], forward, strike, side)
 
 
 def expected_squared_returns(

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from ..arrays import Floats, Numbers
+from ..arrays import Floats
 from ..errors import AccuracyError
 from ..kernels import black, gradient, inversion
 from ..kernels.inversion import DENSITY, PRICE, TAIL
 from ..kernels.lanes import WIDTH, aligned
+from ..kernels.options import option_value
 from ..kernels.riccati import N_SLOPES
 
-__all__ = ["DENSITY", "PRICE", "TAIL"]
+__all__ = ["DENSITY", "PRICE", "TAIL", "option_value"]
 
 TOLERANCE = 1e-13
 _CHUNK = 2**16  # options for one call, so that Ctrl-C is heard
@@ -33,11 +34,6 @@ def invert(
             f"{log_strikes[i]:.6g} and expiry {expiries[i]:.6g}; price it with a MonteCarlo engine"
         )
     return out
-
-
-def option_values(log_prices: Floats, forward: Numbers, strike: Numbers, side: float) -> Floats:
-    """Undiscounted calls or puts, from the out-of-the-money prices."""
-    return forward * np.exp(log_prices) + (np.maximum(forward, strike) - (strike if side > 0 else forward))
 
 
 def probabilities(log_tails: Floats, log_strikes: Floats, side: float) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from .. import checks
 from ..arrays import Floats, Numbers, Vector, plain
 from ..errors import AccuracyError
+from ..kernels import options
 from ..market.market import curves_of
 from ..market.names import Pair
 from ..model.dynamics import Dynamics
@@ -27,24 +28,41 @@ class Options(NamedTuple):
     shape: tuple[int, ...]
     strike: Floats
     expiry: Floats
-    forward: Floats
-    discount: Floats
-    log_strike: Floats
+    rows: Floats  # as `options.against_forwards` fills them
 
     @classmethod
     def of(cls, model: MultiHeston, pair: str, strike: object, expiry: object) -> "Options":
         curves = curves_of(checks.instance("model", model, MultiHeston).market)
         clean = curves.pair("pair", pair)
         times, deliveries = curves.clock.expiries("expiry", clean, expiry)
-        shape, rows = checks.flattened(strike=checks.positive_array("strike", strike), expiry=times)
-        strikes, expiries = rows[0], rows[1]
-        paid = expiries if deliveries is times else np.broadcast_to(deliveries, shape).ravel()
+        strikes = checks.positive_array("strike", strike)
+        shape, (strikes, expiries) = checks.flattened(strike=strikes, expiry=times)
+        paid = expiries if deliveries is times else np.broadcast_to(deliveries, shape).flatten()
         if model.record and times.size:
             warn_of(doubts(model.record, clean.codes, times.min(), times.max()))
-        forward, discount = curves.outright(clean, paid), curves.discount(clean.quote, paid)
-        return cls(
-            dynamics_of(model), clean, shape, strikes, expiries, forward, discount, np.log(strikes / forward)
+        base, quote, (spot, lag) = curves.rates[clean.base], curves.rates[clean.quote], curves.cross(clean)
+        rows = np.empty((options.N_ROWS, len(paid)))
+        options.against_forwards(
+            spot, lag, base.times, base.areas, quote.times, quote.areas, strikes, paid, rows
         )
+        return cls(dynamics_of(model), clean, shape, strikes, expiries, rows)
+
+    @property
+    def forward(self) -> Floats:
+        return self.rows[options.FORWARD]
+
+    @property
+    def discount(self) -> Floats:
+        return self.rows[options.DISCOUNT]
+
+    @property
+    def log_strike(self) -> Floats:
+        return self.rows[options.LOG_STRIKE]
+
+    def values(self, log_prices: Floats, side: float) -> Floats:
+        """Of calls (side +1) or puts, from the out-of-the-money prices over the forward."""
+        options.to_values(values := log_prices.copy(), self.strike, self.rows, side)
+        return values
 
     def shaped(self, values: Floats) -> Numbers:
         return plain(values.reshape(self.shape))
@@ -94,7 +112,7 @@ def vanilla(
     """
     side, o = checks.side(kind), Options.of(model, pair, strike, expiry)
     log_prices = log_values(o.dynamics, o.pair, inversion.PRICE, o.expiry, o.log_strike)
-    return o.shaped(o.discount * inversion.option_values(log_prices, o.forward, o.strike, side))
+    return o.shaped(o.values(log_prices, side))
 
 
 @overload

@@ -58,7 +58,8 @@ class Curves:
     def _to_spot(self, pair: Pair) -> float:
         return float(self.carry(pair, self.clock.spot_time(pair)))
 
-    def _cross(self, pair: Pair) -> tuple[float, float]:
+    def cross(self, pair: Pair) -> tuple[float, float]:
+        """The spot, and the carry from today to its value date."""
         if pair not in self._crosses:
             route, lag = self.route(*pair.codes), self._to_spot(pair)
             gap = lag - sum(power * self._to_spot(leg) for leg, power in route.items())
@@ -66,10 +67,10 @@ class Curves:
         return self._crosses[pair]
 
     def spot(self, pair: Pair) -> float:
-        return self._cross(pair)[0]
+        return self.cross(pair)[0]
 
     def outright(self, pair: Pair, value_time: Shaped) -> Shaped:
-        spot, lag = self._cross(pair)
+        spot, lag = self.cross(pair)
         carry = self.carry(pair, value_time)
         return spot * np.exp(carry - lag if lag else carry)
 

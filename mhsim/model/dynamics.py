@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..kernels import riccati
+from ..kernels import options, riccati
 from ..kernels.riccati import EXPOSURE, KAPPA, KAPPA_THETA, RHO, V0, XI
 from ..market.names import UNIVERSAL, Pair
 from .decay import mean_integral, mean_level
@@ -125,8 +125,8 @@ class Dynamics(NamedTuple):
 
     def pair_terms(self, pair: Pair) -> Floats:
         """The Riccati kernel's terms for ln(rate / forward), under the quote currency's measure."""
-        terms, b = self.terms(self.under(pair.quote).values), self.exposure(pair)
-        terms[:, riccati.P1], terms[:, riccati.G1] = b, b * b
+        terms = np.empty((len(self.values), riccati.N_TERMS, self.n_factors))
+        options.pair_terms(self.under(pair.quote).values, self.row(pair.base), self.row(pair.quote), terms)
         return terms
 
     def fill_pair_terms(self, rows: Ints, out: Floats) -> None:

@@ -32,7 +32,7 @@ class VanillaGreeks:
             inversion.invert(terms, breaks, kind, expiry, log_strike)
             for kind in (inversion.PRICE, inversion.TAIL, inversion.DENSITY)
         )
-        self.value = discount * float(inversion.option_values(rule[:, 0], forward, strike, side)[0])
+        self.value = discount * inversion.option_value(rule[0, 0], forward, strike, side)
         # The price is homogeneous in forward and strike, which turns strike slopes into spot ones.
         chance = inversion.probabilities(tail[:, 0], log_strike, side)[0]
         self.log_delta = self.value + side * discount * strike * chance

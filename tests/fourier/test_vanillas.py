@@ -190,6 +190,28 @@ def test_bounds_inversion_and_digitals(model, time, log_strike):
     assert (call - above) / (0.001 * strike) - 1e-8 <= digital <= (below - call) / (0.001 * strike) + 1e-8
 
 
+@pytest.mark.parametrize("date", [None, "2025-02-13"])
+@pytest.mark.parametrize("pair", ["EURUSD", "JPYEUR"])
+def test_a_call_less_a_put_is_the_markets_forward(model, date, pair):
+    """Before, on, between and past the tenors of two curves, with expiries in no order."""
+    rates = {"USD": {"1M": 0.09, "1Y": 0.03}, "EUR": {"1W": -0.01, "6M": 0.02, "2Y": 0.04}, "JPY": 0.01}
+    market = model.market.replace(rates=rates, date=date)
+    tenors = ["1Y", "2W", "2W", "10Y", "1M", "1W", "9M", "2Y", "1Y"]
+    paid = [mh.fx_dates(pair, date, tenor).delivery if date else tenor for tenor in tenors]
+    strike, model = market.spot(pair), model.replace(market=market)
+    call, put = (mh.vanilla(model, pair, strike, tenors, kind) for kind in ("call", "put"))
+    expected = market.discount(pair[3:], paid) * (market.forward(pair, paid) - strike)
+    np.testing.assert_allclose(call - put, expected, rtol=0, atol=1e-14 * strike)
+
+
+@pytest.mark.parametrize("deviation", 10.0 ** -np.arange(2, 9))
+def test_a_tiny_variance_loses_few_digits_to_cancellation(deviation):
+    strikes = 100 * np.exp(deviation * np.linspace(-4, 4, 41))
+    np.testing.assert_allclose(
+        mh.implied_vol(flat(deviation, r=0, q=0), "EURUSD", strikes, 1), deviation, rtol=1e-8
+    )
+
+
 def test_digitals_are_the_slope_of_calls(model):
     strikes, h = np.array([70.0, 112, 150]), 1e-3
     slope = (
