@@ -57,6 +57,10 @@ def test_stepping_kernel(timed):
     assert np.exp(records.logs[..., :N]).mean() == pytest.approx(1, abs=0.01)
 
 
+def test_building_a_model(timed):
+    assert timed("part model", lambda: [cases.one_factor() for _ in range(50)], 1 / 50, 25)[0].n_factors == 1
+
+
 def test_fourier_kernel(timed):
     model = cases.one_factor()
     law = dynamics_of(model).pair_terms(Pair("EURUSD")), np.empty(0)

@@ -28,7 +28,8 @@ TRIANGLE = ("EURUSD", "USDJPY", "EURJPY")
 
 
 def one_factor(parameters: Heston = HESTON) -> mh.MultiHeston:
-    return mh.MultiHeston(MARKET, "USD", {"USD": [1.0], "EUR": [0.0]}, *([each] for each in parameters))
+    v0, kappa, theta, xi, rho = parameters
+    return mh.MultiHeston(MARKET, "USD", {"USD": [1.0], "EUR": [0.0]}, [v0], [kappa], [theta], [xi], [rho])
 
 
 def by_period(periods: int, scale: float = 1.0) -> dict[str, list[float]]:

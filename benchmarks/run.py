@@ -89,8 +89,9 @@ def _table(headers: list[str], rows: Sequence[Sequence[object]]) -> str:
 def _parts(costs: Costs) -> list[float]:
     generator, transforms, kernel = (1e9 * costs[f"part {n}"] for n in ("generator", "transforms", "kernel"))
     whole, fourier = 1e9 * costs["call 1"], 1e6 * costs["part fourier"]
-    stepping, python = kernel - generator - transforms, 1e6 * costs["surface mhsim"] - fourier
-    return [generator, transforms, stepping, max(whole - kernel, 0.0), fourier, python]
+    stepping, model = kernel - generator - transforms, 1e6 * costs["part model"]
+    python = 1e6 * costs["surface mhsim"] - fourier - model
+    return [generator, transforms, stepping, max(whole - kernel, 0.0), fourier, model, python]
 
 
 def sections(runs: dict[str, Costs]) -> dict[str, str]:
@@ -113,7 +114,8 @@ def sections(runs: dict[str, Costs]) -> dict[str, str]:
     ]  # fmt: skip
     parts = (
         "QE: generator, ns", "QE: logarithm and normal quantile, ns", "QE: the rest of the step, ns",
-        "QE: payoff, sums and Python, ns", "Fourier: kernel, microseconds", "Fourier: Python, microseconds",
+        "QE: payoff, sums and Python, ns", "Fourier: kernel, microseconds",
+        "Fourier: building the model, microseconds", "Fourier: the rest, microseconds",
     )  # fmt: skip
     reduced = [name[10:-6] for name in first if re.fullmatch("reduction .* plain", name)]
     versions = ", ".join(f"{n} {importlib.metadata.version(n)}" for n in ("numba", "QuantLib", "pyfeng"))
