@@ -18,6 +18,7 @@ from .vectors import Bits, Parts, Real
 
 _RIGHT, _LEFT, _BETWEEN = range(3)  # of the poles at 0 and 1
 _BARRED = 1e300
+_PROBE_GAP = 0.95  # in ln Im w, so that the probes reach a million
 
 
 class Contour(NamedTuple):
@@ -65,6 +66,21 @@ def weights(w: Parts, measure: Parts, poles: Bits) -> Parts:
 def times(first: Parts, second: Parts) -> Parts:
     value = Complex(*first) * Complex(*second)
     return value.re, value.im
+
+
+@routine
+def along_half(law: Law, depth: float, scratch: Floats) -> tuple[float, float]:
+    """ln of the transform at 1/2, and roughly the Im w by which that has fallen by `depth`, or infinity."""
+    probes = lane_numbers(0)
+    re, _, _ = cumulant(law, broadcast(0.5), where(probes > 0.0, exp(probes * _PROBE_GAP), 0.0))
+    store(re, scratch, 0, 0)
+    top = scratch[0, 0]
+    for i in range(1, WIDTH):
+        before, fall = top - scratch[0, i - 1], top - scratch[0, i]
+        if fall > depth:  # it grows as a power of Im w
+            excess = math.log(fall / depth) / math.log(fall / before) if before > 0.0 else 0.0
+            return top, math.exp((i - excess) * _PROBE_GAP)
+    return top, math.inf
 
 
 @lanewise

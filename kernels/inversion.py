@@ -8,7 +8,17 @@ import math
 from typing import NamedTuple
 
 from .arrays import Floats
-from .contours import Contour, decaying_side, lane_numbers, nodes, through_saddle, tilted, times, weights
+from .contours import (
+    Contour,
+    along_half,
+    decaying_side,
+    lane_numbers,
+    nodes,
+    through_saddle,
+    tilted,
+    times,
+    weights,
+)
 from .elementary import exp, log, normal_cdf, sin_cos
 from .jit import kernel, routine
 from .lanes import WIDTH, add_to, broadcast, lanewise, load, minimum, store, total, where
@@ -24,10 +34,12 @@ LOG_VALUE, CENTRE, SCALE, BEND, STRIKE, HEIGHT, STEP, REACH = range(8)
 N_RESULTS = 8
 
 _INTEGRAL, _ERROR, _PHASE = range(3)  # rows of the strikes' estimates
-_FIRST_STEP = 0.24
+_FIRST_STEP, _LONGEST_STEP = 0.24, 0.3
+_NEGLIGIBLE = 1e-2  # of the tolerance: the nodes stop where the integrand is below this
+_DEPTH = 30.0  # the fall in ln of the transform that usually makes it so
 _MOST_GROUPS = 17  # of nodes at the first step, which reaches w = 1e28 x scale
 _SHARED_HALVINGS, _OWN_HALVINGS = 5, 10
-_SHARED_SCALE = 2.2  # over the standard deviation
+_SHARED_SCALE = 1.8  # over the standard deviation
 _ROUNDING = 4e-16
 _CDF_ERROR = 5e-14  # relative, and it matters where Black's two terms nearly cancel
 _BEND = 0.4  # well short of 1, where a Gaussian would stop decaying
@@ -74,20 +86,20 @@ def _add_nodes(law: Law, contour: Contour, control: float, kind: int, y: Real, n
 
 @routine
 def _integrate(
-    law: Law, contour: Contour, control: float, kind: int, n: int, tolerance: float, work: _Work
+    law: Law, contour: Contour, step: float, control: float, kind: int, n: int, tolerance: float, work: _Work
 ) -> tuple[float, float]:
-    """Fill work.estimates, to `tolerance` times the integrand's size. Returns step and reach."""
+    """Fill work.estimates, to `tolerance` times the integrand's size. Returns last step and reach."""
     estimates = work.estimates
     for j in range(n):
         store(broadcast(0.0), work.sums, j, 0)
         estimates[_INTEGRAL, j], estimates[_ERROR, j] = 0.0, math.inf
-    step, size, count = _FIRST_STEP, 0.0, 0
+    size, count = 0.0, 0
     for group in range(_MOST_GROUPS):
         sizes = _add_nodes(law, contour, control, kind, lane_numbers(group * WIDTH) * step, n, work)
         store(sizes, work.lanes, 0, 0)
         size += total(sizes) * step
         count = WIDTH
-        while count > 0 and work.lanes[0, count - 1] < 1e-4 * tolerance * size:
+        while count > 0 and work.lanes[0, count - 1] < _NEGLIGIBLE * tolerance * size:
             count -= 1
         if count < WIDTH:
             count += group * WIDTH
@@ -95,7 +107,9 @@ def _integrate(
         count = 0
     if count == 0 or not size < math.inf:
         return step, 0.0
-    reach = count * step
+    reach, goal = count * step, tolerance * size
+    if control > 0.0:  # one more halving is cheaper than a contour for each strike that misses
+        goal = min(goal, max(4 * tolerance, 10 * _ROUNDING * size))
     for halving in range(1 + (_SHARED_HALVINGS if control > 0.0 else _OWN_HALVINGS)):
         if halving > 0:
             for first in range(0, count, WIDTH):
@@ -107,7 +121,7 @@ def _integrate(
             change = abs(estimate - estimates[_INTEGRAL, j]) if halving > 0 else math.inf
             estimates[_INTEGRAL, j], estimates[_ERROR, j] = estimate, change + _ROUNDING * size
             worst = max(worst, change)
-        if worst <= tolerance * size:
+        if worst <= goal:
             break
     return step, reach
 
@@ -133,7 +147,7 @@ def _invert_alone(law: Law, kind: int, log_strike: float, tolerance: float, work
     work.estimates[_PHASE, 0] = 0.0
     for bend in (_BEND * side, 0.0, -_BEND * side, 0.1 * _BEND * side):
         contour = Contour(centre, saddle.scale, bend, log_strike, height)
-        step, reach = _integrate(law, contour, 0.0, kind, 1, max(tolerance, noise), work)
+        step, reach = _integrate(law, contour, _FIRST_STEP, 0.0, kind, 1, max(tolerance, noise), work)
         value, error, scale = sign * work.estimates[_INTEGRAL, 0], work.estimates[_ERROR, 0], log_unit
         if residue > 0.0:
             value, error, scale = residue + value * math.exp(scale), error * math.exp(scale), 0.0
@@ -171,8 +185,8 @@ def _with_black(kind: Bits, log_strike: Real, deviation: Real, integral: Real, e
 def _invert_group(
     law: Law, kind: int, log_strikes: Floats, tolerance: float, work: _Work, out: Floats
 ) -> None:
-    re, _, _ = cumulant(law, broadcast(0.5), broadcast(0.0))
-    control = -8.0 * total(re) / WIDTH  # the Black variance that has the same transform at 1/2
+    at_half, end = along_half(law, _DEPTH, work.lanes)
+    control = -8.0 * at_half  # the Black variance that has the same transform at 1/2
     n, estimates, deviation = len(log_strikes), work.estimates, math.sqrt(max(control, 1e-300))
     contour = Contour(0.5, _SHARED_SCALE / deviation, 0.0, 0.0, 0.0)
     if control < 1e-28:  # no variance at all
@@ -181,7 +195,9 @@ def _invert_group(
         return
     for j in range(n):
         estimates[_PHASE, j] = log_strikes[j]
-    step, reach = _integrate(law, contour, control, kind, n, tolerance, work)
+    step = math.asinh(end / contour.scale) / (WIDTH - 1)  # so that the first nodes just fill the lanes
+    step = step if step < _LONGEST_STEP else _FIRST_STEP
+    step, reach = _integrate(law, contour, step, control, kind, n, tolerance, work)
     for first in range(0, n, WIDTH):
         integral, error = load(estimates, _INTEGRAL, first), load(estimates, _ERROR, first)
         value, error = _with_black(kind, load(estimates, _PHASE, first), deviation, integral, error)

@@ -8,7 +8,9 @@ from hypothesis import given, strategies as st
 
 import mhsim as mh
 from mhsim.fourier import inversion
-from tests.helpers import black, flat, heston, reference_models, shared
+from mhsim.fourier.vanillas import Options
+from mhsim.kernels.inversion import CENTRE, REACH, STEP
+from tests.helpers import EXAMPLE_NAMES, black, flat, heston, reference_models, shared
 
 from .slow_integration import call_over_forward, log_transform
 
@@ -188,6 +190,18 @@ def test_bounds_inversion_and_digitals(model, time, log_strike):
     )
     digital = mh.digital(model, "EURUSD", strike, time)
     assert (call - above) / (0.001 * strike) - 1e-8 <= digital <= (below - call) / (0.001 * strike) + 1e-8
+
+
+@pytest.mark.parametrize("name", EXAMPLE_NAMES)
+@pytest.mark.parametrize("tenor", ["1W", "1M", "6M", "2Y"])
+def test_a_quoted_smile_shares_one_contour_with_few_nodes(name, tenor):
+    model = mh.example(name)
+    for pair in model.market.spots:
+        o = Options.of(model, pair, mh.smile(model, pair, tenor)["strike"], tenor)
+        law = o.dynamics.pair_terms(o.pair), o.dynamics.breaks
+        rules = inversion.invert(*law, inversion.PRICE, o.expiry, o.log_strike)
+        assert (rules[:, CENTRE] == 0.5).all()
+        assert (rules[:, REACH] / rules[:, STEP] < 140).all()
 
 
 @pytest.mark.parametrize("date", [None, "2025-02-13"])
