@@ -18,7 +18,7 @@ from . import cases, processes
 
 HERE = Path(__file__).parent
 DOCS = HERE.parent / "docs"
-REPEATS = 2  # of the whole suite, so that a busy minute on the machine cannot spoil one side of a ratio
+REPEATS = 3  # of the whole suite, so that a busy minute on the machine cannot spoil one side of a ratio
 
 Costs = dict[str, float]
 
