@@ -71,9 +71,8 @@ def test_simulate(run, model):
     assert np.array_equal(stored["EURJPY"], paths.rate("EURJPY"))
     assert np.array_equal(stored["variance"], paths.variance)
     assert (stored["format"], stored["measure"]) == (1, "USD")
-    assert np.array_equal(
-        pd.read_csv("p.csv", float_precision="round_trip")["value_JPY"], paths.value("JPY").ravel()
-    )
+    written = pd.read_csv("p.csv", converters={"value_JPY": float})["value_JPY"]
+    assert np.array_equal(written, paths.value("JPY").ravel())
     assert sorted(os.listdir()) == ["fans.png", "p.csv", "p.npz"]
 
 
