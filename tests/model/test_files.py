@@ -7,7 +7,7 @@ import mhsim as mh
 from mhsim.files import writing
 from tests.helpers import EXAMPLES, ROOT, heston
 
-FIXTURE = ROOT / "tests/fixtures/released/model.toml"
+FIXTURE = ROOT / "tests/fixtures/released/bc90fb4/model.toml"
 READERS = [
     (mh.load_model, FIXTURE),
     (mh.read_market, EXAMPLES / "market.toml"),

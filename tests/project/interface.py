@@ -1,4 +1,4 @@
-"""The public interface as plain data. fixtures/released/interface.json is this, taken at the release."""
+"""The public interface as plain data. Each interface.json in fixtures/released is this, at a release."""
 
 import dataclasses
 import inspect
@@ -6,7 +6,10 @@ import inspect
 import mhsim as mh
 from mhsim.cli.main import main
 
-RESULTS = {"Check", "Fit", "Greeks", "Paths", "PortfolioPrice", "Price", "Report", "StabilityStudy"}
+RESULTS = {
+    "Check", "Fit", "FitRecord", "Greeks", "Ladder", "Paths", "PortfolioPrice", "Price", "QuoteRisk",
+    "Report", "StabilityStudy",
+}  # fmt: skip
 
 
 def parameters(function):

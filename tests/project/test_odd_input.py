@@ -270,7 +270,7 @@ DAMAGE = st.lists(
 @pytest.mark.parametrize(
     ("read", "path"),
     [
-        (mh.load_model, ROOT / "tests/fixtures/released/model.toml"),
+        (mh.load_model, ROOT / "tests/fixtures/released/bc90fb4/model.toml"),
         (mh.read_market, EXAMPLES / "market.toml"),
         (mh.read_trades, EXAMPLES / "trades.toml"),
         (mh.read_quotes, EXAMPLES / "quotes.csv"),

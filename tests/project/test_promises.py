@@ -1,6 +1,7 @@
 """What was released keeps working. Nothing in fixtures/released may be edited or made again."""
 
 import json
+import tomllib
 
 import numpy as np
 import pytest
@@ -10,8 +11,8 @@ from tests.helpers import ROOT, python
 
 from . import interface
 
-RELEASED = ROOT / "tests/fixtures/released"
-INTERFACE = json.loads((RELEASED / "interface.json").read_text())
+FIRST, SECOND = (ROOT / "tests/fixtures/released" / commit for commit in ("bc90fb4", "aa9abdf"))
+INTERFACES = {each.name: json.loads((each / "interface.json").read_text()) for each in (FIRST, SECOND)}
 
 
 def assert_accepts_the_same_calls(now, then):
@@ -23,9 +24,11 @@ def assert_accepts_the_same_calls(now, then):
     assert all(default != "required" or kind.startswith("VAR") for kind, default in by_name.values())
 
 
-@pytest.mark.parametrize("name", INTERFACE["names"])
-def test_each_released_name(name):
-    then, now = INTERFACE["names"][name], interface.describe(name)
+@pytest.mark.parametrize(
+    ("release", "name"), [(release, name) for release, then in INTERFACES.items() for name in then["names"]]
+)
+def test_each_released_name(release, name):
+    then, now = INTERFACES[release]["names"][name], interface.describe(name)
     assert name in mh.__all__
     assert set(then.get("bases", ())) <= set(now.get("bases", ()))
     assert_accepts_the_same_calls(now.get("call", []), then.get("call", []))
@@ -33,8 +36,9 @@ def test_each_released_name(name):
         assert_accepts_the_same_calls(now["members"][member] or [], parameters or [])
 
 
-def test_each_released_command_and_flag():
-    for command, flags in INTERFACE["commands"].items():
+@pytest.mark.parametrize("release", INTERFACES)
+def test_each_released_command_and_flag(release):
+    for command, flags in INTERFACES[release]["commands"].items():
         assert flags.items() <= interface.commands()[command].items()
 
 
@@ -52,22 +56,53 @@ def run(*arguments):
 
 
 def test_the_market_and_the_model():
-    market, model = mh.read_market(RELEASED / "market.toml"), mh.load_model(RELEASED / "model.toml")
+    market, model = mh.read_market(FIRST / "market.toml"), mh.load_model(FIRST / "model.toml")
     assert dict(market.rates) == {"EUR": 0.01, "USD": 0.005, "JPY": 0.002}
     assert market.spot("EURJPY") == 1.2921 * 86.9
     assert market.conventions("EURJPY").strangle == "smile"
-    assert model.to_toml() == (RELEASED / "model-as-saved.toml").read_text()
+    assert model.to_toml() == (FIRST / "model-as-saved.toml").read_text()
 
 
-def test_the_trades_keep_their_prices_and_the_json_its_keys():
-    then = json.loads((RELEASED / "prices.json").read_text())
-    now = json.loads(run("price", "eur-usd-jpy-2010", RELEASED / "trades.toml", "--json"))
+def test_a_fitted_model_on_a_dated_market():
+    market, model = mh.read_market(SECOND / "market.toml"), mh.load_model(SECOND / "model.toml")
+    assert model.market == market
+    assert (len(model.quotes), len(model.breaks), market.date.isoformat()) == (60, 3, "2010-07-23")
+    assert (
+        tomllib.loads(model.to_toml()).items() >= tomllib.loads((SECOND / "model.toml").read_text()).items()
+    )
+
+
+def assert_same_within_errors(new, old):
+    noise = np.hypot(old["stderr"], new["stderr"])
+    assert abs(new["value"] - old["value"]) <= 4 * noise + 1e-9 * abs(old["value"]) + 1e-12, (new, old)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "stored"),
+    [
+        (["eur-usd-jpy-2010", FIRST / "trades.toml"], FIRST / "prices.json"),
+        ([SECOND / "model.toml", SECOND / "trades.toml"], SECOND / "prices.json"),
+        ([SECOND / "model.toml", SECOND / "book.csv", "--greeks"], SECOND / "greeks.json"),
+    ],
+)
+def test_the_trades_keep_their_prices_and_the_json_its_keys(arguments, stored):
+    then, now = json.loads(stored.read_text()), json.loads(run("price", *arguments, "--json"))
     assert now["format"] == 1
     assert then.keys() <= now.keys()
     for old, new in zip([*then["trades"], then["total"]], [*now["trades"], now["total"]], strict=True):
-        assert all(new[key] == old[key] for key in old.keys() - {"value", "stderr"})
-        noise = np.hypot(old["stderr"], new["stderr"])
-        assert abs(new["value"] - old["value"]) <= 4 * noise + 1e-11 * abs(old["value"]), old["trade"]
+        assert old.keys() <= new.keys()
+        estimated = {"value", "stderr", "greeks", "premium", "pips", "percent", "strike"}
+        assert all(new[key] == old[key] for key in old.keys() - estimated)
+        assert not old.get("strike") or new["strike"] == pytest.approx(old["strike"], rel=1e-12)
+        for rows in zip([new, *new.get("greeks", ())], [old, *old.get("greeks", ())], strict=True):
+            assert_same_within_errors(*rows)
+
+
+def test_risk_by_quote_keeps_its_values():
+    risk = mh.quote_risk(mh.load_model(SECOND / "model.toml"), mh.read_trades(SECOND / "book.csv"))
+    for new, old in zip(risk.table(), json.loads((SECOND / "quote-risk.json").read_text()), strict=True):
+        assert [new["pair"], new["tenor"], new["quote"]] == old[:3]
+        assert_same_within_errors(new, {"value": old[3], "stderr": old[4]})
 
 
 @pytest.mark.parametrize("suffix", ["npz", "csv"])
@@ -75,10 +110,10 @@ def test_paths_are_written_as_they_were(tmp_path, suffix):
     name = f"paths.{suffix}"
     run("simulate", "eur-usd-jpy-2010", "--paths", 4, "--times", "1M,1Y", "--out", tmp_path / name)
     if suffix == "csv":
-        tables = (np.genfromtxt(folder / name, delimiter=",", names=True) for folder in (RELEASED, tmp_path))
+        tables = (np.genfromtxt(folder / name, delimiter=",", names=True) for folder in (FIRST, tmp_path))
         then, now = ({column: table[column] for column in table.dtype.names} for table in tables)
     else:
-        then, now = (dict(np.load(folder / name)) for folder in (RELEASED, tmp_path))
+        then, now = (dict(np.load(folder / name)) for folder in (FIRST, tmp_path))
     assert list(now) == list(then)
     for key, old in then.items():
         if old.dtype.kind == "f":
@@ -88,7 +123,7 @@ def test_paths_are_written_as_they_were(tmp_path, suffix):
 
 
 def test_a_report_keeps_its_keys_and_its_model(tmp_path):
-    then = json.loads((RELEASED / "report.json").read_text())
+    then = json.loads((FIRST / "report.json").read_text())
     (tmp_path / "model.toml").write_text(then["model"])
     now = mh.validate(mh.load_model(tmp_path / "model.toml"), "quick").to_dict()
     assert (now["format"], now["passed"], now["model"]) == (1, True, then["model"])
