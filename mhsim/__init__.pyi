@@ -2,12 +2,13 @@ from .calibration.calibrate import calibrate as calibrate
 from .calibration.fit import Fit as Fit
 from .calibration.normal_form import normal_form as normal_form
 from .calibration.stability import StabilityStudy as StabilityStudy, stability_study as stability_study
-from .errors import (
+from .common.errors import (
     AccuracyError as AccuracyError,
     AccuracyWarning as AccuracyWarning,
     Error as Error,
     InputError as InputError,
 )
+from .common.tables import Table as Table
 from .fourier.expansions import price_expansion as price_expansion, short_expiry_vol as short_expiry_vol
 from .fourier.smile import smile as smile
 from .fourier.vanillas import digital as digital, implied_vol as implied_vol, vanilla as vanilla
@@ -62,7 +63,6 @@ from .quotes.quotes import Quotes as Quotes
 from .quotes.reader import read_quotes as read_quotes
 from .risk.by_quote import QuoteRisk as QuoteRisk, quote_risk as quote_risk
 from .risk.ladders import Ladder as Ladder, ladder as ladder
-from .tables import Table as Table
 from .validation.report import Check as Check, Report as Report
 from .validation.run import validate as validate
 

@@ -20,8 +20,7 @@ SUBJECTS = {
     "pricing": "Prices and Greeks",
     "risk": "Risk",
     "validation": "Validation",
-    "tables": "Tables",
-    "errors": "Errors",
+    "common": "Tables and errors",
 }
 
 

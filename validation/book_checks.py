@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 import mhsim as mh
-from mhsim.arrays import Floats
+from mhsim.common.arrays import Floats
 from mhsim.montecarlo.grid import USUAL_PACE, Pace
 from mhsim.pricing.book import resolve_book
 from mhsim.pricing.estimates import estimate

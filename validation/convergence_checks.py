@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 import mhsim as mh
-from mhsim.arrays import Floats, Ints
+from mhsim.common.arrays import Floats, Ints
 
 from . import variants
 from .findings import Comparison, Estimate, Findings, Plot, exact

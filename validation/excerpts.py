@@ -1,7 +1,7 @@
 """The parts of a table of comparisons that are worth a reader's time."""
 
 import mhsim as mh
-from mhsim.tables import Cell
+from mhsim.common.tables import Cell
 
 from .findings import FAIL
 

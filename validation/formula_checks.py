@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from scipy.integrate import quad, solve_ivp
 
 import mhsim as mh
-from mhsim import tenors
-from mhsim.arrays import Floats
+from mhsim.common import tenors
+from mhsim.common.arrays import Floats
 from mhsim.market.names import Pair
 from mhsim.model.summary import explosion_table
 

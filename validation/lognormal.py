@@ -8,7 +8,7 @@ import numpy as np
 from scipy.integrate import quad
 from scipy.special import ndtr
 
-from mhsim.arrays import Floats
+from mhsim.common.arrays import Floats
 
 
 class Flat(NamedTuple):

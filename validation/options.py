@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import mhsim as mh
-from mhsim import tenors
+from mhsim.common import tenors
 from mhsim.market.names import Pair
 
 from .findings import Estimate

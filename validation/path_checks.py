@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 import mhsim as mh
-from mhsim import tenors
-from mhsim.arrays import Floats
+from mhsim.common import tenors
+from mhsim.common.arrays import Floats
 from mhsim.market.names import Pair
 
 from .findings import Comparison, Findings

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import mhsim as mh
-from mhsim.arrays import Flags, Floats
+from mhsim.common.arrays import Flags, Floats
 from mhsim.market.names import Pair
 
 MONTHS = [month / 12 for month in range(1, 13)]

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 import mhsim as mh
-from mhsim.arrays import Floats
+from mhsim.common.arrays import Floats
 from mhsim.market.names import Pair
 
 from . import payoffs, variants

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import mhsim as mh
+from mhsim.common.tables import Cell
 from mhsim.files import kinds
 from mhsim.files.reading import FileName
 from mhsim.files.writing import write_text
-from mhsim.tables import Cell
 
 from .excerpts import for_reading, nearest_to_failing
 from .findings import FAIL, Plot

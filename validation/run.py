@@ -8,8 +8,8 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 
 import mhsim as mh
-from mhsim import checks, tenors
-from mhsim.immutable import FrozenDict
+from mhsim.common import checks, tenors
+from mhsim.common.immutable import FrozenDict
 from mhsim.montecarlo.engine import Submits
 from mhsim.montecarlo.scheduling import Progress
 from mhsim.pricing.book import Priceable, as_trades, resolve_book

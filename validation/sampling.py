@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 import mhsim as mh
-from mhsim.arrays import Floats
+from mhsim.common.arrays import Floats
 
 from .findings import Estimate
 

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 import mhsim as mh
-from mhsim import tenors
+from mhsim.common import tenors
 
 from .findings import Findings, Plot
 from .setting import Setting

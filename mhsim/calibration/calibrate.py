@@ -9,10 +9,11 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from .. import checks, limits, tenors as times
-from ..arrays import Floats, Vector
-from ..errors import AccuracyError, AccuracyWarning, InputError
-from ..immutable import FrozenDict
+from ..common import checks, limits, tenors as times
+from ..common.arrays import Floats, Vector
+from ..common.errors import AccuracyError, AccuracyWarning, InputError
+from ..common.immutable import FrozenDict
+from ..common.tenors import When
 from ..market import names
 from ..market.market import Market
 from ..model.dynamics import LOADINGS, NO_BREAKS, Dynamics
@@ -24,7 +25,6 @@ from ..quotes.quote import Quote
 from ..quotes.quotes import Quotes
 from ..quotes.reader import Source, read_quotes
 from ..quotes.strangles import EXACT
-from ..tenors import When
 from . import diagnostics, normal_form, search, term_structure as term
 from .constraints import Constraints, Limits
 from .descent import one_blas_thread

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Floats
-from ..errors import InputError, located
-from ..immutable import FrozenDict
+from ..common import checks
+from ..common.arrays import Floats
+from ..common.errors import InputError, located
+from ..common.immutable import FrozenDict
 from ..model.dynamics import KAPPA, KAPPA_THETA, LOADINGS, RHO, V0, XI
 from .normal_form import pivots
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from threadpoolctl import threadpool_limits
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 
 _UNSEEN = 0.01  # in the residuals' root mean square
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..model.dynamics import KAPPA, KAPPA_THETA
 from .constraints import NAMES, Chart, Constraints
 from .objective import Objective

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
+from ..common.tables import Table
 from ..files.reading import FileName
 from ..market.conventions import Conventions
 from ..model.multi_heston import MultiHeston
 from ..model.summary import explosion_table, parameter_table
 from ..quotes.pillars import Pillar
-from ..tables import Table
 from .repricing import quote_table, side_by_side
 
 GRADES = {"good": (0.1, 0.35), "fair": (0.25, 1.0)}  # the most RMSE and worst error, in vol points

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Floats, Ints
+from ..common import checks
+from ..common.arrays import Floats, Ints
 from ..model.decay import mean_integral
 from ..model.dynamics import KAPPA, KAPPA_THETA, LOADINGS, RHO, V0, XI, Dynamics
 from ..model.multi_heston import MultiHeston, dynamics_of, model_from

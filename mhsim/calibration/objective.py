@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..fourier.inversion import Gradients
 from ..kernels import black, inversion
 from ..kernels.inversion import N_RESULTS, PRICE

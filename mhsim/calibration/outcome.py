@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import __version__
-from ..errors import warn
-from ..immutable import FrozenDict
+from ..common.errors import warn
+from ..common.immutable import FrozenDict
 from ..market import names
 from ..market.market import Market
 from ..market.narrowing import narrowed

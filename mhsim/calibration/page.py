@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .. import tenors
-from ..errors import AccuracyError
+from ..common import tenors
+from ..common.errors import AccuracyError
+from ..common.tables import Cell, Table
 from ..files.reading import FileName
 from ..fourier.vanillas import implied_vol
 from ..model.multi_heston import MultiHeston
 from ..pages import render
-from ..tables import Cell, Table
 
 Smiles = dict[str, list[dict[str, Cell]]]  # one pair's pillars, by tenor
 _ACROSS = 6

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError
+from ..common.arrays import Floats
+from ..common.errors import InputError
 from ..model.dynamics import KAPPA, KAPPA_THETA, LOADINGS, RHO, V0, XI, Dynamics
 from ..quotes.pillars import Pillar
 from .constraints import Limits

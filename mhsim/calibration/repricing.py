@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..errors import Error
+from ..common.errors import Error
+from ..common.tables import Table
 from ..fourier import smile as smiles
 from ..fourier.vanillas import implied_vols
 from ..model.dynamics import Dynamics
@@ -15,7 +16,6 @@ from ..quotes.deltas import Slice
 from ..quotes.pillars import Smile, to_smiles
 from ..quotes.quote import Quote
 from ..quotes.strangles import Strangle, black_price
-from ..tables import Table
 
 
 def _one_vol(dynamics: Dynamics, where: Slice, delta: float, guess: float) -> float:

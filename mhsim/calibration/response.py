@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ..arrays import Floats, Ints
-from ..errors import InputError
+from ..common.arrays import Floats, Ints
+from ..common.errors import InputError
 from ..model.dynamics import KAPPA, KAPPA_THETA, Dynamics
 from ..model.multi_heston import MultiHeston
 from ..model.record import FitRecord

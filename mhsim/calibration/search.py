@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares, leastsq
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from .constraints import Chart, Constraints
 from .normal_form import normalised
 from .objective import FINE_TOLERANCE, QUICK_TOLERANCE, Objective

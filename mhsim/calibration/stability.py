@@ -7,18 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from .. import checks
-from ..arrays import Floats
-from ..errors import InputError
+from ..common import checks
+from ..common.arrays import Floats
+from ..common.errors import InputError
+from ..common.immutable import FrozenDict
+from ..common.tables import Table
+from ..common.tenors import When, label
 from ..fourier.vanillas import implied_vols
-from ..immutable import FrozenDict
 from ..market.market import Market
 from ..model.dynamics import KAPPA, KAPPA_THETA, LOADINGS
 from ..model.multi_heston import MultiHeston, dynamics_of
 from ..quotes.pillars import to_pillars
 from ..quotes.quotes import Quotes
-from ..tables import Table
-from ..tenors import When, label
 from . import normal_form
 from .calibrate import as_quotes, calibrate, pillar_weights
 from .diagnostics import parameter_labels

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import nnls
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..fourier.expansions import first_period_coefficients, short_expiry_inputs, vol_of_vol_terms
 from ..model.decay import phi
 from ..model.dynamics import KAPPA, KAPPA_THETA, LOADINGS, RHO, V0, XI

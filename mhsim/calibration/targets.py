@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError
+from ..common.arrays import Floats
+from ..common.errors import InputError
 from ..kernels import black
 from ..quotes.pillars import Pillar, Smile, delta_label, unusable
 from ..quotes.strangles import Strangle

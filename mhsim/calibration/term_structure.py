@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..model.dynamics import NO_BREAKS, Dynamics
 from .constraints import Limits
 from .descent import Descent, descend

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..fourier.formulas import Power, Underlying
 from ..market.names import Pair
 from ..model.scenario import Scenario

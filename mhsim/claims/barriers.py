@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..model.scenario import Scenario
 from ..montecarlo.batch import Batch
 from ..montecarlo.observed import Observed

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Numbers
+from ..common.arrays import Floats, Numbers
 from ..market.names import Pair
 from ..model.scenario import Scenario
 from ..montecarlo.batch import Batch

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..kernels import reductions
 from ..market.names import Pair
 from ..model.scenario import Scenario

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..arrays import Floats
-from ..errors import InputError
+from ..common import checks
+from ..common.arrays import Floats
+from ..common.errors import InputError
 from ..market.names import Pair
 from ..montecarlo.batch import Batch
 from ..montecarlo.observed import Dates, Observed, Payment

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..kernels.exercise import Rule, exercise
 from ..kernels.lanes import aligned
 from ..market.names import Pair

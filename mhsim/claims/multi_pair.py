@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Numbers
+from ..common.arrays import Floats, Numbers
 from ..fourier.formulas import Power, Underlying
 from ..market.names import Pair
 from ..model.scenario import Scenario

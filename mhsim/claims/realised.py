@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Numbers
+from ..common.arrays import Floats, Numbers
 from ..fourier.formulas import expected_squared_returns
 from ..kernels import reductions
 from ..kernels.lanes import aligned

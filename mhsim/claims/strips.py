@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..kernels.accrual import CAPPED, FULL, NOTHING, Terms, accrue
 from ..kernels.lanes import aligned
 from ..market.names import Pair

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..fourier.formulas import Power, Underlying, one_fixing
 from ..kernels import reductions
 from ..kernels.lanes import aligned

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..kernels import bridges
 from ..kernels.bridges import Roughness
 from ..kernels.lanes import aligned

@@ -11,8 +11,8 @@ import click
 
 import mhsim as mh
 
-from .. import checks, tenors
-from ..errors import InputError
+from ..common import checks, tenors
+from ..common.errors import InputError
 from ..files import kinds, spreadsheets, writing
 from ..files.spreadsheets import suffix
 from ..market import names

@@ -10,7 +10,7 @@ from typing import NoReturn
 import click
 
 from .. import __version__
-from ..errors import AccuracyWarning, Error
+from ..common.errors import AccuracyWarning, Error
 
 Command = Callable[..., object]
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -136,7 +136,7 @@ def calibrate(**options: object) -> None:
 
 
 def _say(kind: str, message: object) -> None:
-    from ..tables import printable
+    from ..common.tables import printable
 
     click.echo(f"{kind}: {printable(str(message))}", err=True)
 

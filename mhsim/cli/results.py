@@ -4,8 +4,8 @@ import math
 
 import mhsim as mh
 
-from .. import tenors
-from ..tables import Cell, printable
+from ..common import tenors
+from ..common.tables import Cell, printable
 
 JSON_FORMAT = 1
 _KEYS = ("trade", "product", "notional", "value", "stderr", "currency", "method", "note")

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from numba.core import event
 from tqdm import tqdm
 
-from ..errors import InputError
+from ..common.errors import InputError
 from ..montecarlo.engine import Submits
 
 

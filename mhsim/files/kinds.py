@@ -4,7 +4,7 @@ import re
 import zipfile
 from pathlib import Path
 
-from ..errors import InputError
+from ..common.errors import InputError
 from .reading import decode
 
 MODEL, PATHS, PAGE, PICTURE = "a model", "paths", "a page", "a picture"

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 
-from .. import checks
-from ..errors import InputError
+from ..common import checks
+from ..common.errors import InputError
 
 
 def decimal_mark(texts: Iterable[str]) -> str | None:

@@ -4,8 +4,8 @@ import codecs
 import os
 from pathlib import Path
 
-from .. import checks, limits
-from ..errors import InputError
+from ..common import checks, limits
+from ..common.errors import InputError
 
 FileName = str | os.PathLike[str]
 

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from .. import limits
-from ..errors import InputError, warn
+from ..common import limits
+from ..common.errors import InputError, warn
 from .reading import decode, is_code_page, read_bytes
 
 _MOST_ROWS, _MOST_COLUMNS = 5 * limits.QUOTES, 2048

@@ -7,8 +7,8 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from .. import checks
-from ..tables import Table
+from ..common import checks
+from ..common.tables import Table
 from .reading import FileName, as_path
 from .writing import replacing
 

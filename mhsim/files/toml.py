@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import cast
 
-from .. import checks
-from ..errors import InputError, warn
+from ..common import checks
+from ..common.errors import InputError, warn
 from .reading import decode, is_code_page, read_bytes
 
 FORMAT = 2  # the newest of market, model and trades files

@@ -11,8 +11,8 @@ from pathlib import Path
 import openpyxl
 from openpyxl.cell.read_only import ReadOnlyCell
 
-from .. import limits
-from ..errors import InputError, warn
+from ..common import limits
+from ..common.errors import InputError, warn
 
 Lines = list[tuple[int, list[object]]]
 _MOST_CELLS = 5_000_000

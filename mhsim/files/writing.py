@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from ..errors import InputError
+from ..common.errors import InputError
 from .kinds import kind_of
 from .reading import FileName, as_path
 

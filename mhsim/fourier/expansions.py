@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Floats, Numbers
-from ..errors import AccuracyError
+from ..common import checks
+from ..common.arrays import Floats, Numbers
+from ..common.errors import AccuracyError
+from ..common.tenors import Times, When
 from ..kernels import black
 from ..kernels.riccati import KAPPA, KAPPA_THETA, P1, RHO, V0, XI
 from ..model.decay import mean_integral, phi
 from ..model.multi_heston import MultiHeston
-from ..tenors import Times, When
 from .vanillas import Options, Strikes
 
 

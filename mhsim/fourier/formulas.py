@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import AccuracyError
+from ..common.arrays import Floats
+from ..common.errors import AccuracyError
 from ..kernels.riccati import G0, G1, P0, P1, Law
 from ..market.names import Pair
 from ..model.moments import return_moments

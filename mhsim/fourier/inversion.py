@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import AccuracyError
+from ..common.arrays import Floats
+from ..common.errors import AccuracyError
 from ..kernels import black, gradient, inversion
 from ..kernels.inversion import DENSITY, PRICE, TAIL
 from ..kernels.lanes import WIDTH, aligned

@@ -6,17 +6,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Vector
-from ..errors import AccuracyError, InputError
+from ..common import checks
+from ..common.arrays import Vector
+from ..common.errors import AccuracyError, InputError
+from ..common.tables import Table
+from ..common.tenors import When
 from ..market.conventions import Conventions
 from ..model.dynamics import Dynamics
 from ..model.multi_heston import MultiHeston, dynamics_of
 from ..model.record import doubts, warn_of
 from ..quotes.deltas import Slice, checked_slice
 from ..quotes.pillars import delta_label
-from ..tables import Table
-from ..tenors import When
 from .vanillas import implied_vols
 
 

@@ -5,16 +5,16 @@ from typing import NamedTuple, TypeAlias, overload
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Floats, Numbers, Vector, plain
-from ..errors import AccuracyError
+from ..common import checks
+from ..common.arrays import Floats, Numbers, Vector, plain
+from ..common.errors import AccuracyError
+from ..common.tenors import Times, When
 from ..kernels import options
 from ..market.market import curves_of
 from ..market.names import Pair
 from ..model.dynamics import Dynamics
 from ..model.multi_heston import MultiHeston, dynamics_of
 from ..model.record import doubts, warn_of
-from ..tenors import Times, When
 from . import inversion
 
 Strikes: TypeAlias = Vector | Sequence[Vector]

@@ -4,7 +4,7 @@ import datetime as dt
 import functools
 from collections.abc import Iterable, Mapping
 
-from ..errors import warn
+from ..common.errors import warn
 from .names import METALS
 
 # The library's country, subdivision and categories, or its financial market. Several are united.

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import checks, limits, tenors
-from ..arrays import Floats
-from ..tenors import Moment, Tenor
+from ..common import checks, limits, tenors
+from ..common.arrays import Floats
+from ..common.tenors import Moment, Tenor
 from .calendars import Calendars
 from .names import Pair
 from .settlement import Settlement

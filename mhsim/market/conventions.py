@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from .. import checks, tenors
+from ..common import checks, tenors
 from .names import Pair, rank
 
 DELTAS = ("spot", "forward", "spot-premium-adjusted", "forward-premium-adjusted")

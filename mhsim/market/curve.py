@@ -5,7 +5,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..arrays import Floats, Shaped
+from ..common.arrays import Floats, Shaped
 
 HORIZON = 256.0  # past any date
 

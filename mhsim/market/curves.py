@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Shaped
+from ..common import checks
+from ..common.arrays import Shaped
 from . import names, spots as network
 from .clock import Clock
 from .curve import Curve

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from .. import checks
-from ..errors import located
+from ..common import checks
+from ..common.errors import located
 from ..files import toml
 from ..files.reading import FileName, as_path
 from .market import FIELDS, FIRST_FIELDS, Market, arguments_of, question_rates

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .. import checks, limits, tenors
-from ..errors import InputError, located
+from ..common import checks, limits, tenors
+from ..common.errors import InputError, located
 from .clock import Clock, DatedClock
 from .curve import HORIZON, Curve
 from .names import Pair

@@ -7,12 +7,12 @@ from typing import TypeVar, overload
 
 import numpy as np
 
-from .. import checks, dates, limits, tenors
-from ..arrays import Floats, Numbers, plain
-from ..dates import Day
-from ..errors import InputError, located, warn
-from ..immutable import FrozenDict, Value
-from ..tenors import Times, When
+from ..common import checks, dates, limits, tenors
+from ..common.arrays import Floats, Numbers, plain
+from ..common.dates import Day
+from ..common.errors import InputError, located, warn
+from ..common.immutable import FrozenDict, Value
+from ..common.tenors import Times, When
 from . import conventions as quoting, forwards as implied, names, spots as network
 from .calendars import Calendars
 from .clock import Clock, DatedClock, require_ahead

@@ -5,7 +5,7 @@ import itertools
 import re
 from collections.abc import Iterable
 
-from .. import checks
+from ..common import checks
 
 UNIVERSAL = "universal"
 METALS = ("XAU", "XAG", "XPT", "XPD")

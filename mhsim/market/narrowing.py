@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from .. import checks
+from ..common import checks
 from . import names
 from .market import Market, arguments_of, curves_of
 

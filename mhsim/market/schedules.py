@@ -9,9 +9,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import checks, dates, limits, tenors
-from ..errors import InputError, located
-from ..tenors import Moment, Tenor, When
+from ..common import checks, dates, limits, tenors
+from ..common.errors import InputError, located
+from ..common.tenors import Moment, Tenor, When
 from .clock import Clock, DatedClock, Expiry
 from .names import Pair
 from .settlement import whole_tenor

@@ -4,8 +4,8 @@ import datetime as dt
 from collections.abc import Callable
 from typing import NamedTuple
 
-from .. import checks, dates
-from ..tenors import Tenor
+from ..common import checks, dates
+from ..common.tenors import Tenor
 from .calendars import Calendars
 from .names import Pair
 

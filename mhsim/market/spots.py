@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from ..errors import InputError
+from ..common.errors import InputError
 from .names import Pair, currencies_of
 
 TOLERANCE = 10e-4

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats, Numbers
+from ..common.arrays import Floats, Numbers
 
 _POWERS, _FACTORIALS = np.arange(10.0), np.cumprod([1.0, *range(1, 16)])
 

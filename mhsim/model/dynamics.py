@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from ..kernels import options, riccati
 from ..kernels.riccati import EXPOSURE, KAPPA, KAPPA_THETA, RHO, V0, XI
 from ..market.names import UNIVERSAL, Pair

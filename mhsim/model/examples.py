@@ -1,6 +1,6 @@
 """The six-expiry fits of De Col, Gnoatto and Grasselli, "Smiles all around", and a model with breaks."""
 
-from .. import checks
+from ..common import checks
 from ..market.market import Market
 from .multi_heston import MultiHeston
 

@@ -1,7 +1,7 @@
 """Model files: a market file plus the parameters, and what they were fitted to."""
 
-from .. import checks
-from ..errors import located, warn
+from ..common import checks
+from ..common.errors import located, warn
 from ..files import toml
 from ..files.reading import FileName, as_path
 from ..market import market as markets

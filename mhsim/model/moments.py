@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from .dynamics import Dynamics, Exponent
 
 _ONE, _V, _VV, _Y, _VY, _YY = range(6)  # Y is the return so far

@@ -5,17 +5,17 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .. import checks, tenors
-from ..arrays import Floats, Numbers, Vector, plain, read_only
-from ..errors import AccuracyError, InputError
+from ..common import checks, tenors
+from ..common.arrays import Floats, Numbers, Vector, plain, read_only
+from ..common.errors import AccuracyError, InputError
+from ..common.immutable import FrozenDict, Value
+from ..common.tenors import Moment, Times, When
 from ..files import kinds, toml, writing
 from ..files.reading import FileName
-from ..immutable import FrozenDict, Value
 from ..market.clock import require_ahead
 from ..market.files import market_table
 from ..market.market import Market, curves_of
 from ..quotes.quotes import Quotes
-from ..tenors import Moment, Times, When
 from . import parameters
 from .dynamics import KAPPA, KAPPA_THETA, LOADINGS, NO_BREAKS, RHO, XI, Dynamics, Exponent
 from .explosion import explosion_time

@@ -5,11 +5,11 @@ from collections.abc import Sized
 
 import numpy as np
 
-from .. import checks, limits, tenors
-from ..arrays import Floats
-from ..errors import InputError
+from ..common import checks, limits, tenors
+from ..common.arrays import Floats
+from ..common.errors import InputError
+from ..common.tenors import Moment
 from ..market.curves import Curves
-from ..tenors import Moment
 
 Rows = list[list[float]]  # one for each period
 

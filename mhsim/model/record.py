@@ -7,9 +7,9 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from .. import checks, dates, limits, tenors
-from ..errors import located, warn
-from ..immutable import FrozenDict
+from ..common import checks, dates, limits, tenors
+from ..common.errors import located, warn
+from ..common.immutable import FrozenDict
 from ..market import names
 from ..market.names import Pair
 from ..quotes.quote import Quote

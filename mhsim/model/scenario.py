@@ -8,7 +8,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..arrays import Shaped
+from ..common.arrays import Shaped
 from ..market.curves import Curves
 from ..market.names import Pair
 from .dynamics import Dynamics

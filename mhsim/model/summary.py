@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .. import tenors
+from ..common import tenors
+from ..common.tables import Table
 from ..market import names
-from ..tables import Table
 from .multi_heston import MultiHeston
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats
-from ..errors import AccuracyError
+from ..common.arrays import Floats
+from ..common.errors import AccuracyError
 from ..kernels.lanes import WIDTH
 from ..kernels.riccati import G0, G1, P0, P1, Law, cumulants
 from .dynamics import Dynamics, Exponent

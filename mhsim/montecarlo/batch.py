@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Numbers
+from ..common.arrays import Floats, Ints, Numbers
 from ..kernels import reductions
 from ..kernels.bridges import Roughness
 from ..kernels.lanes import aligned

@@ -10,7 +10,7 @@ from concurrent.futures import Executor, Future
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, cast
 
-from ..errors import Error, InputError
+from ..common.errors import Error, InputError
 
 if TYPE_CHECKING:
     from dask.distributed import Client
@@ -31,8 +31,8 @@ def fingerprint() -> str:
     from .. import __version__, kernels
 
     digest, package = hashlib.sha256(), Path(__file__).parent.parent
-    folders = [package, *(package / name for name in ("market", "model", "montecarlo", "claims", "pricing"))]
-    for folder in (*folders, Path(kernels.__file__).parent):
+    folders = {each.name: each for each in package.iterdir() if each.name not in ("cli", "validation")}
+    for _, folder in sorted((folders | {"kernels": Path(kernels.__file__).parent}).items()):
         for path in sorted(folder.glob("*.py")):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return f"{__version__} ({digest.hexdigest()[:8]})"

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Protocol
 
-from .. import checks, limits
-from ..fields import Check, check_fields, one_of, replaced
+from ..common import checks, limits
+from ..common.fields import Check, check_fields, one_of, replaced
 from ..market import names
 from . import resources
 

@@ -11,8 +11,8 @@ from typing import IO
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
-from ..errors import InputError
+from ..common.arrays import Floats
+from ..common.errors import InputError
 from .paths import Paths
 
 FORMAT = 1

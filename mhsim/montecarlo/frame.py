@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from ..kernels.stepping import CONDITIONAL_SLOT
 from ..market.names import Pair
 from ..model.scenario import Scenario

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import limits
-from ..arrays import Flags, Floats, Ints
-from ..errors import InputError
+from ..common import limits
+from ..common.arrays import Flags, Floats, Ints
+from ..common.errors import InputError
 from ..market.names import UNIVERSAL, Pair
 from ..model.decay import mean_integral
 from ..model.dynamics import Dynamics

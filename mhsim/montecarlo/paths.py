@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..arrays import Floats, read_only
-from ..errors import AccuracyError, InputError
+from ..common.arrays import Floats, read_only
+from ..common.errors import AccuracyError, InputError
 from ..market.clock import DatedClock
 from ..market.names import UNIVERSAL, Pair
 from ..model.scenario import Scenario

@@ -8,7 +8,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future
 from typing import Protocol, TypeVar, cast
 
-from ..errors import InputError
+from ..common.errors import InputError
 from . import cluster
 from .engine import MonteCarlo
 from .sums import Sums, merge_in_tree

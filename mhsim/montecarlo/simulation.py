@@ -6,15 +6,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import checks, limits
-from ..errors import AccuracyError, InputError
+from ..common import checks, limits
+from ..common.errors import AccuracyError, InputError
+from ..common.tenors import When
 from ..kernels.stepping import BLOCK
 from ..market import schedules
 from ..market.clock import require_ahead
 from ..market.schedules import Dated
 from ..model.multi_heston import MultiHeston, scenario_of
 from ..model.record import horizon_doubts, warn_of
-from ..tenors import When
 from .engine import USUAL_PATHS, MonteCarlo, thread_count
 from .grid import build_grid
 from .observed import Observed

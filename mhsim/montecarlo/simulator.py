@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError
+from ..common.arrays import Floats
+from ..common.errors import InputError
 from ..kernels import sobol as sobol_kernel
 from ..kernels.lanes import aligned
 from ..kernels.philox import Source

@@ -5,7 +5,7 @@ import functools
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from ..kernels.sobol import SCRAMBLES, Bridge
 
 MOST_DIMENSIONS = 256  # the bridge's finer levels gain nothing from Sobol points

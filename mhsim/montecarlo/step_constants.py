@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
+from ..common.arrays import Flags, Floats, Ints
 from ..kernels import schemes as s
 from ..model.decay import mean_integral, phi
 from ..model.dynamics import Dynamics

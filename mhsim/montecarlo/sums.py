@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..kernels.sobol import SCRAMBLES
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..model.multi_heston import MultiHeston
 from ..montecarlo.paths import Paths
 from . import render

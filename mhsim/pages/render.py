@@ -11,10 +11,10 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..common.tables import cell_text, is_text
 from ..files import kinds
 from ..files.reading import FileName
 from ..files.writing import write_text
-from ..tables import cell_text, is_text
 
 COLOURS = ("#1f5fa8", "#d97a12", "#2e8b57", "#a23b72", "#6b5b95", "#5f6b73")
 PICTURES = (".png", ".svg", ".pdf")

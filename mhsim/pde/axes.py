@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..kernels.marching import BEND, MIXED, N_ROWS, NODES, ON_WALL, SLOPE, Axis
 from ..kernels.vectors import WIDTH
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
 from ..claims.barriers import Knock
 from ..claims.vanillas import Vanilla
 from ..claims.watching import Corridor
+from ..common.arrays import Floats, Ints
 from ..kernels import marching
 from ..kernels.marching import Axis
 from ..model.scenario import Scenario

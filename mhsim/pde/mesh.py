@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..market.names import Pair
 from ..model.decay import phi
 from ..model.dynamics import Dynamics

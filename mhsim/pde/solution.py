@@ -6,9 +6,9 @@ from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
-from ..arrays import Floats
 from ..claims.barriers import Knock
 from ..claims.base import Claim
+from ..common.arrays import Floats
 from ..model.scenario import Scenario
 from .equation import Equation
 from .mesh import Spread

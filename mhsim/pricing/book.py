@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
-from .. import checks, limits
 from ..claims.base import Leg
-from ..errors import gathered, located
+from ..common import checks, limits
+from ..common.errors import gathered, located
 from ..market.names import currencies_of
 from ..model.multi_heston import MultiHeston
 from ..model.record import doubts, horizon_doubts, warn_of

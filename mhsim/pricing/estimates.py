@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Flags, Floats
 from ..claims.custom import Function
-from ..errors import AccuracyError, InputError, warn
+from ..common import checks
+from ..common.arrays import Flags, Floats
+from ..common.errors import AccuracyError, InputError, warn
 from ..montecarlo.engine import USUAL_PATHS, MonteCarlo, thread_count
 from ..montecarlo.grid import USUAL_PACE, Pace
 from ..montecarlo.scheduling import Progress, run_job

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
 from ..claims.barriers import Knock
 from ..claims.base import Claim, typical_move
 from ..claims.conditional import Conditioned
 from ..claims.vanillas import Vanilla
-from ..errors import AccuracyError
+from ..common.arrays import Floats
+from ..common.errors import AccuracyError
 from ..model.scenario import Scenario
 from ..montecarlo.batch import Batch, Drawn
 from ..montecarlo.engine import MonteCarlo

@@ -7,16 +7,16 @@ from typing import cast, overload
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Floats, read_only
-from ..errors import InputError
-from ..immutable import FrozenDict
+from ..common import checks
+from ..common.arrays import Floats, read_only
+from ..common.errors import InputError
+from ..common.immutable import FrozenDict
+from ..common.tables import Table
 from ..model.multi_heston import MultiHeston
 from ..montecarlo.engine import MonteCarlo
 from ..montecarlo.scheduling import Progress
 from ..products.base import Product
 from ..products.portfolio import Portfolio, Trade
-from ..tables import Table
 from .book import Priceable, resolve_book
 from .measuring import Numbers, measure
 from .plan import make_plan

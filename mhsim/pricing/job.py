@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..kernels.philox import Source
 from ..kernels.stepping import Records
 from ..model.scenario import Scenario

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
 from ..claims.base import Claim, Edge, typical_move
+from ..common.arrays import Floats
 from ..market.names import Pair
 from ..model.scenario import Scenario
 from ..model.transform import law_of, log_moments

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats
 from ..claims.base import typical_move
-from ..errors import warn
+from ..common.arrays import Floats
+from ..common.errors import warn
 from ..montecarlo.grid import Pace
 from ..montecarlo.scheduling import Progress
 from .bumps import Bumps

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .. import checks
 from ..claims.base import Claim, Leg
 from ..claims.exercise import Exercisable
-from ..errors import AccuracyError, located
+from ..common import checks
+from ..common.errors import AccuracyError, located
 from ..model.scenario import Scenario
 from ..montecarlo.engine import MonteCarlo
 from ..pde.solution import Solution, is_solvable, solved

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import overload
 
 from ..claims.exercise import Exercisable
-from ..errors import AccuracyError
+from ..common.errors import AccuracyError
 from ..model.multi_heston import MultiHeston
 from ..montecarlo.engine import MonteCarlo
 from ..montecarlo.scheduling import Progress

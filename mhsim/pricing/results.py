@@ -3,13 +3,13 @@
 import math
 from dataclasses import KW_ONLY, dataclass
 
+from ..common.tables import Table, amount_text
 from ..files import kinds
 from ..files.reading import FileName
 from ..files.spreadsheets import write_tables
 from ..market.market import pips_in_one
 from ..products.base import is_per_base, is_quanto, pairs_of
 from ..products.portfolio import Portfolio, trade_label
-from ..tables import Table, amount_text
 from .book import Book, Position
 
 

@@ -3,7 +3,7 @@
 import math
 
 from ..claims.base import Claim
-from ..errors import warn
+from ..common.errors import warn
 from ..market.names import Pair
 from ..model.dynamics import Exponent
 from ..model.explosion import explosion_time

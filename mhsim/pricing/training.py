@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats
 from ..claims.base import Leg, intrinsic, typical_move
 from ..claims.exercise import Exercisable
+from ..common.arrays import Floats
 from ..kernels.exercise import FACTOR_TERMS, RATE_TERMS, Rule
 from ..model.scenario import Scenario
 from ..montecarlo.batch import Batch, Drawn

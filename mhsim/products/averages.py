@@ -6,13 +6,13 @@ from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Annotated, cast
 
-from .. import checks
 from ..claims.averages import AverageOption, ExtremeOption
 from ..claims.base import Leg
 from ..claims.vanillas import cash
 from ..claims.watching import Watch
-from ..errors import InputError
-from ..fields import one_of
+from ..common import checks
+from ..common.errors import InputError
+from ..common.fields import one_of
 from ..market import schedules
 from ..market.names import Pair
 from ..market.schedules import Dated

@@ -5,13 +5,13 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from .. import checks
 from ..claims.barriers import Knock
 from ..claims.base import Leg
 from ..claims.vanillas import Vanilla, cash
 from ..claims.watching import Corridor, Watch
-from ..errors import InputError
-from ..fields import one_of
+from ..common import checks
+from ..common.errors import InputError
+from ..common.fields import one_of
 from ..market import names
 from ..market.names import Pair
 from ..montecarlo.observed import Payment

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, ClassVar, NamedTuple, Self, cast
 
-from .. import checks, tenors
 from ..claims.base import Leg
-from ..errors import InputError
-from ..fields import check_fields, replaced
+from ..common import checks, tenors
+from ..common.errors import InputError
+from ..common.fields import check_fields, replaced
+from ..common.tenors import Moment
 from ..market import names
 from ..market.names import Pair
 from ..market.schedules import Rule
-from ..tenors import Moment
 from .resolver import Resolver
 from .terms import OptionalTime, PairName
 

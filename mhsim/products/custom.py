@@ -8,10 +8,10 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..arrays import Floats
 from ..claims.base import Leg
 from ..claims.custom import Function
+from ..common import checks
+from ..common.arrays import Floats
 from ..market import names
 from ..market.names import Pair
 from ..market.schedules import Dated

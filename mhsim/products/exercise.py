@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import checks
 from ..claims.base import Leg
 from ..claims.exercise import Exercisable
+from ..common import checks
 from ..market.clock import YEAR, Expiry
 from ..market.names import Pair
 from ..montecarlo.observed import Payment

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import cast
 
-from .. import checks, limits
-from ..errors import InputError, gathered, located, warn
+from ..common import checks, limits
+from ..common.errors import InputError, gathered, located, warn
 from ..files import toml
 from ..files.reading import FileName, as_path, read_bytes
 from .base import is_quanto

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
-from .. import checks
-from ..arrays import Vector
 from ..claims.base import Leg
 from ..claims.multi_pair import BasketOption, JointDigital, OnSeveral, Rainbow
 from ..claims.vanillas import cash
-from ..errors import InputError
-from ..fields import list_of, one_of
+from ..common import checks
+from ..common.arrays import Vector
+from ..common.errors import InputError
+from ..common.fields import list_of, one_of
+from ..common.tenors import When
 from ..market.names import Pair
 from ..montecarlo.observed import Payment
-from ..tenors import When
 from .base import Delivered, Resolved
 from .resolver import Resolver
 from .terms import Kind, PairNames, Positive, Strikes, Time, TwoPairs

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TypeAlias
 
-from .. import checks, limits
-from ..errors import InputError
-from ..immutable import FrozenDict
+from ..common import checks, limits
+from ..common.errors import InputError
+from ..common.immutable import FrozenDict
 from ..market import names
 from .base import Product, Resolved, is_per_base, pairs_of
 

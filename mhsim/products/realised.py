@@ -6,16 +6,16 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, NamedTuple
 
-from .. import checks, tenors
 from ..claims.base import Leg
 from ..claims.realised import Correlation, Realised, Variance, Volatility
 from ..claims.vanillas import cash
-from ..errors import InputError
-from ..fields import list_of
+from ..common import checks, tenors
+from ..common.errors import InputError
+from ..common.fields import list_of
+from ..common.tenors import When
 from ..market.names import Pair
 from ..market.schedules import Rule
 from ..montecarlo.observed import Dates, Payment
-from ..tenors import When
 from .base import Delivered, OnePair, Resolved, require_by
 from .multi_pair import ManyPairs
 from .resolver import Resolver

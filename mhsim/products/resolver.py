@@ -4,8 +4,9 @@ import datetime as dt
 import math
 from typing import cast
 
-from .. import tenors
-from ..errors import InputError, warn
+from ..common import tenors
+from ..common.errors import InputError, warn
+from ..common.tenors import Moment, When
 from ..fourier import smile
 from ..market import schedules
 from ..market.clock import DatedClock, Expiry
@@ -16,7 +17,6 @@ from ..model.multi_heston import MultiHeston, dynamics_of, scenario_of
 from ..model.scenario import Scenario
 from ..montecarlo.observed import Payment
 from ..quotes.deltas import Slice
-from ..tenors import Moment, When
 
 _LONGEST_TRADE = 31  # years; a bare number past this is more likely days
 

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from .. import checks, dates, limits
-from ..errors import InputError, gathered, located, warn
+from ..common import checks, dates, limits
+from ..common.errors import InputError, gathered, located, warn
 from ..files import numerals
 from ..files.reading import decode
 from ..files.sheets import Row, Sheet, read_sheets

@@ -4,12 +4,12 @@ import math
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated
 
-from .. import checks
 from ..claims.base import Leg
 from ..claims.strips import LAST_PAYMENTS, Strip, Terms, settle
 from ..claims.vanillas import cash
-from ..errors import InputError
-from ..fields import one_of
+from ..common import checks
+from ..common.errors import InputError
+from ..common.fields import one_of
 from ..market.names import Pair
 from ..montecarlo.observed import Payment
 from .base import OnePair, Resolved

@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 from typing import Annotated, TypeAlias
 
-from .. import checks, limits, tenors
-from ..arrays import Vector
-from ..fields import list_of, one_of
+from ..common import checks, limits, tenors
+from ..common.arrays import Vector
+from ..common.fields import list_of, one_of
+from ..common.tenors import When
 from ..market import names, schedules
 from ..market.schedules import Dated
-from ..tenors import When
 
 AT_THE_MONEY = ("ATM", "ATMF", "ATMS")
 

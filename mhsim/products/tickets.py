@@ -4,8 +4,8 @@ import dataclasses
 import re
 from collections.abc import Mapping
 
-from .. import checks
-from ..errors import InputError
+from ..common import checks
+from ..common.errors import InputError
 from .averages import Asian, AverageStrike, Lookback
 from .barriers import Barrier, DoubleNoTouch, NoTouch, OneTouch
 from .base import Product, is_per_base

@@ -5,13 +5,13 @@ from typing import cast
 
 import numpy as np
 
-from .. import checks, tenors
 from ..claims.base import Leg
 from ..claims.vanillas import Rates, ResetOption, Vanilla, cash
-from ..errors import InputError
+from ..common import checks, tenors
+from ..common.errors import InputError
+from ..common.tenors import Moment
 from ..market.names import Pair
 from ..montecarlo.observed import Payment
-from ..tenors import Moment
 from .base import Delivered, OnePair, Resolved
 from .resolver import Resolver
 from .terms import Kind, Level, Positive, Strike, Time

@@ -3,8 +3,8 @@
 import difflib
 import re
 
-from .. import checks
-from ..errors import InputError
+from ..common import checks
+from ..common.errors import InputError
 from . import headers
 from .headers import Column
 

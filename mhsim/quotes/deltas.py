@@ -4,12 +4,12 @@ import math
 from statistics import NormalDist
 from typing import NamedTuple, cast
 
-from .. import checks, tenors
-from ..errors import InputError
+from ..common import checks, tenors
+from ..common.errors import InputError
+from ..common.tenors import Moment, When
 from ..market.conventions import Conventions
 from ..market.market import Market, curves_of
 from ..market.names import Pair
-from ..tenors import Moment, When
 
 _quantile = NormalDist().inv_cdf
 

@@ -4,7 +4,7 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from ..errors import InputError, located
+from ..common.errors import InputError, located
 from ..files.sheets import Row, Sheet
 from . import headers
 from .columns import TIMES, Columns, is_sub_header, of_line, read_columns

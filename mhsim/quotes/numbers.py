@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from .. import checks, dates, tenors
-from ..errors import InputError, located
+from ..common import checks, dates, tenors
+from ..common.errors import InputError, located
 from ..files.numerals import number
 from .headers import Column, is_number
 from .quote import Quote

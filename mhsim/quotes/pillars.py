@@ -6,11 +6,11 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, cast
 
-from .. import tenors
-from ..errors import located
+from ..common import tenors
+from ..common.errors import located
+from ..common.tenors import Moment
 from ..market.market import Market, curves_of
 from ..market.names import Pair
-from ..tenors import Moment
 from .deltas import Slice
 from .quote import Quote
 from .strangles import EXACT, smile_wings, wing_nodes

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
-from .. import tenors
+from ..common import tenors
 from ..market import names
 from ..market.names import Pair
 from .pillars import Pillar, by_smile, unusable

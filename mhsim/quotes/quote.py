@@ -5,9 +5,9 @@ import re
 from dataclasses import KW_ONLY, dataclass, field
 from typing import cast
 
-from .. import checks, limits, tenors
+from ..common import checks, limits, tenors
+from ..common.tenors import Moment, When
 from ..market import names
-from ..tenors import Moment, When
 
 KINDS = ("atm", "rr", "bf", "call", "put", "strike")
 

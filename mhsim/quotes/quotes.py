@@ -4,11 +4,11 @@ import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from .. import checks, limits, tenors as times
-from ..errors import InputError
+from ..common import checks, limits, tenors as times
+from ..common.errors import InputError
+from ..common.tables import Table
+from ..common.tenors import Moment, When
 from ..market.market import Market
-from ..tables import Table
-from ..tenors import Moment, When
 from .pillars import in_order, to_pillars
 from .problems import find_problems
 from .quote import Quote

@@ -4,9 +4,9 @@ import datetime as dt
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, TypeAlias, cast
 
-from .. import checks, dates, limits
-from ..dates import Day
-from ..errors import InputError, located, warn
+from ..common import checks, dates, limits
+from ..common.dates import Day
+from ..common.errors import InputError, located, warn
 from ..files.reading import FileName, as_path
 from ..files.sheets import Row, Sheet, cell_text, read_sheets
 from ..market import names

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .. import checks
-from ..errors import InputError
+from ..common import checks
+from ..common.errors import InputError
 from ..market import names
 from . import headers
 from .columns import TIMES, Columns, unknown

@@ -4,8 +4,8 @@ import datetime as dt
 import re
 from dataclasses import dataclass, field
 
-from .. import checks, dates, tenors
-from ..errors import InputError
+from ..common import checks, dates, tenors
+from ..common.errors import InputError
 from .headers import is_tenor
 
 

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ..errors import InputError
+from ..common.errors import InputError
 from .deltas import Slice, cdf, pdf
 
 EXACT = 1e-10  # as a vol

@@ -7,18 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Floats
 from ..calibration.response import Response
-from ..errors import warn
-from ..immutable import FrozenDict
+from ..common import checks
+from ..common.arrays import Floats
+from ..common.errors import warn
+from ..common.immutable import FrozenDict
+from ..common.tables import Table, amount_text, fixed_point
 from ..model.multi_heston import MultiHeston
 from ..montecarlo.engine import MonteCarlo
 from ..montecarlo.scheduling import Progress
 from ..pricing.book import Priceable, resolve_book
 from ..pricing.plan import Plan, make_plan
 from ..products.portfolio import Portfolio
-from ..tables import Table, amount_text, fixed_point
 from .gradient import gradient
 
 VOL_POINT = 0.01

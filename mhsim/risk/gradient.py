@@ -4,8 +4,8 @@ import dataclasses
 
 import numpy as np
 
-from ..arrays import Floats
 from ..calibration.response import Response
+from ..common.arrays import Floats
 from ..model.dynamics import LOADINGS, RHO, XI, Dynamics
 from ..montecarlo.grid import Pace
 from ..montecarlo.scheduling import Progress

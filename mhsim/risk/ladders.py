@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Vector
 from ..calibration.calibrate import refitted
-from ..errors import InputError, located
+from ..common import checks
+from ..common.arrays import Vector
+from ..common.errors import InputError, located
+from ..common.tables import Table, amount_text
 from ..files.reading import FileName
 from ..market.market import curves_of
 from ..market.names import Pair
@@ -25,7 +26,6 @@ from ..pricing.plan import make_plan
 from ..pricing.sensitivities import SPOTS
 from ..products.portfolio import Portfolio
 from ..products.resolver import Resolver
-from ..tables import Table, amount_text
 
 SPOT_MOVES = (-0.05, -0.02, -0.01, 0.0, 0.01, 0.02, 0.05)
 VOL_MOVES = (-0.02, -0.01, 0.0, 0.01, 0.02)

@@ -4,13 +4,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from ..errors import InputError
+from ..common.errors import InputError
+from ..common.tables import Cell, Table
 from ..files import kinds
 from ..files.reading import FileName
 from ..files.spreadsheets import suffix
 from ..files.writing import replacing
 from ..pages import render
-from ..tables import Cell, Table
 
 _AMOUNTS = FuncFormatter(lambda value, _: f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}")
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from .. import __version__
+from ..common.tables import Table, fixed_point
 from ..files import kinds
 from ..files.reading import FileName
 from ..files.spreadsheets import write_tables
@@ -15,7 +16,6 @@ from ..market.names import Pair
 from ..model.multi_heston import MultiHeston
 from ..pricing.greeks import Greeks
 from ..products.portfolio import Portfolio, trade_label
-from ..tables import Table, fixed_point
 from .by_quote import QuoteRisk
 from .ladders import Ladder
 

@@ -12,9 +12,10 @@ from mhsim.kernels.cache import _KeyedFile
 from tests.helpers import ROOT, python
 
 FOLDERS = {"mhsim": "mhsim", "kernels": "mhsim.kernels", "validation": "mhsim.validation"}
-# Each layer imports only from itself and those before it. Top-level modules come before them all.
+# Each layer imports only from itself and those before it.
 LAYERS = [
     "kernels",
+    "common",
     "files",
     "market",
     "quotes",

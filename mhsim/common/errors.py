@@ -21,7 +21,7 @@ class InputError(Error):
 
     >>> mh.European("EURUSD", -1.3, "1Y")
     Traceback (most recent call last):
-    mhsim.errors.InputError: strike = -1.3: must be positive
+    mhsim.common.errors.InputError: strike = -1.3: must be positive
     """
 
 
@@ -30,7 +30,7 @@ class AccuracyError(Error):
 
     >>> mh.example().transform("JPYEUR", 5 + 1j, "2Y")
     Traceback (most recent call last):
-    mhsim.errors.AccuracyError: w: the moment of order 5 is infinite at this time, ...
+    mhsim.common.errors.AccuracyError: w: the moment of order 5 is infinite at this time, ...
     """
 
 

@@ -1,0 +1,1 @@
+"""What every layer uses: checks of arguments, errors, limits, dates, tenors and tables."""
