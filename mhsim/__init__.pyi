@@ -23,7 +23,6 @@ from .model.record import FitRecord as FitRecord
 from .montecarlo.engine import MonteCarlo as MonteCarlo
 from .montecarlo.paths import Paths as Paths
 from .montecarlo.simulation import simulate as simulate, simulate_batches as simulate_batches
-from .pricing.greeks import Greeks as Greeks, greeks as greeks
 from .pricing.prices import price as price
 from .pricing.results import PortfolioPrice as PortfolioPrice, Price as Price
 from .products.averages import Asian as Asian, AverageStrike as AverageStrike, Lookback as Lookback
@@ -63,6 +62,7 @@ from .quotes.quotes import Quotes as Quotes
 from .quotes.reader import read_quotes as read_quotes
 from .risk.by_quote import QuoteRisk as QuoteRisk, quote_risk as quote_risk
 from .risk.ladders import Ladder as Ladder, ladder as ladder
+from .sensitivities.greeks import Greeks as Greeks, greeks as greeks
 from .validation.report import Check as Check, Report as Report
 from .validation.run import validate as validate
 

@@ -7,12 +7,12 @@ import numpy as np
 
 import mhsim as mh
 from mhsim.common.arrays import Floats
+from mhsim.estimators.tails import Tails
 from mhsim.montecarlo.grid import USUAL_PACE, Pace
 from mhsim.pricing.book import resolve_book
 from mhsim.pricing.estimates import estimate
 from mhsim.pricing.plan import make_plan
 from mhsim.pricing.prices import value_columns
-from mhsim.pricing.tails import Tails
 
 from .convergence_checks import RERUNS, scatter
 from .findings import Comparison, Estimate, Findings, Plot

@@ -1,1 +1,1 @@
-"""Values and Greeks of products, by whichever engine suits each."""
+"""From term sheets to prices: the plan, the loop that spends the error budget, and results."""

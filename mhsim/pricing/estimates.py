@@ -10,11 +10,11 @@ from ..claims.custom import Function
 from ..common import checks
 from ..common.arrays import Flags, Floats
 from ..common.errors import AccuracyError, InputError, warn
+from ..estimators.combination import Combination
 from ..montecarlo.engine import USUAL_PATHS, MonteCarlo, thread_count
 from ..montecarlo.grid import USUAL_PACE, Pace
 from ..montecarlo.scheduling import Progress, run_job
 from ..montecarlo.sums import Sums
-from .combination import Combination
 from .job import Job, make_job
 from .plan import Plan
 

@@ -14,6 +14,8 @@ from ..claims.conditional import Conditioned
 from ..claims.vanillas import Vanilla
 from ..common.arrays import Floats
 from ..common.errors import AccuracyError
+from ..estimators.controls import controls
+from ..estimators.tails import Tails
 from ..model.scenario import Scenario
 from ..montecarlo.batch import Batch, Drawn
 from ..montecarlo.engine import MonteCarlo
@@ -23,8 +25,6 @@ from ..montecarlo.observed import Observed
 from ..montecarlo.scheduling import spans
 from ..montecarlo.simulator import PILOT, Simulator, Workspace, batch_size, source
 from ..montecarlo.sums import pair_means
-from .controls import controls
-from .tails import Tails
 
 PILOT_PATHS = 4096
 _LEAST_EVENTS = 30  # a control that moves on fewer pilot paths would get a wild weight

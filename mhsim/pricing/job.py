@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.arrays import Floats
+from ..estimators.combination import Combination
 from ..kernels.philox import Source
 from ..kernels.stepping import Records
 from ..model.scenario import Scenario
@@ -18,7 +19,6 @@ from ..montecarlo.grid import Grid, Pace, build_grid
 from ..montecarlo.memo import Memo
 from ..montecarlo.simulator import MAIN, Simulator, Workspace, batch_size, source
 from ..montecarlo.sums import Sums, pair_means
-from .combination import Combination
 from .estimators import Estimator, weigh_controls
 from .plan import Plan
 

@@ -9,14 +9,15 @@ from ..claims.base import Claim, Leg
 from ..claims.exercise import Exercisable
 from ..common import checks
 from ..common.errors import AccuracyError, located
+from ..estimators import training
+from ..estimators.combination import Combination, add
+from ..estimators.tails import Tails
 from ..model.scenario import Scenario
 from ..montecarlo.engine import MonteCarlo
 from ..pde.solution import Solution, is_solvable, solved
-from . import estimators, training
+from . import estimators
 from .book import Book, Position
-from .combination import Combination, add
 from .estimators import Estimator
-from .tails import Tails
 
 
 class Part(NamedTuple):

@@ -7,13 +7,13 @@ from typing import overload
 
 from ..claims.exercise import Exercisable
 from ..common.errors import AccuracyError
+from ..estimators.combination import Combination, weighted
 from ..model.multi_heston import MultiHeston
 from ..montecarlo.engine import MonteCarlo
 from ..montecarlo.scheduling import Progress
 from ..products.base import Product
 from ..products.portfolio import Portfolio, Trade
 from .book import Priceable, resolve_book
-from .combination import Combination, weighted
 from .estimates import Estimates, estimate
 from .plan import Part, Plan, make_plan
 from .results import PortfolioPrice, Price, portfolio_price, position_price

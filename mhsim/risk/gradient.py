@@ -6,17 +6,17 @@ import numpy as np
 
 from ..calibration.response import Response
 from ..common.arrays import Floats
+from ..estimators.combination import Combination, weighted
 from ..model.dynamics import LOADINGS, RHO, XI, Dynamics
 from ..montecarlo.grid import Pace
 from ..montecarlo.scheduling import Progress
-from ..pricing.bumps import Bumps, Index
-from ..pricing.combination import Combination, weighted
-from ..pricing.differences import Differences
 from ..pricing.estimates import independent_estimates
 from ..pricing.estimators import Estimator
 from ..pricing.plan import Plan
 from ..pricing.prices import conversions
-from ..pricing.sensitivities import Source, source_of
+from ..sensitivities.bumps import Bumps, Index
+from ..sensitivities.by_input import Source, source_of
+from ..sensitivities.differences import Differences
 
 # Both ends of a difference have nearly the same bias, so its steps can be longer than a price's.
 _PACE = Pace(per_year=12, to_each_date=8, turnover=0.1, watched=1)

@@ -20,12 +20,12 @@ from ..model.scenario import Scenario
 from ..montecarlo.engine import MonteCarlo
 from ..montecarlo.scheduling import Progress
 from ..pricing.book import Book, Priceable, as_trades, resolve_book
-from ..pricing.bumps import independent
-from ..pricing.measuring import Numbers, measure
 from ..pricing.plan import make_plan
-from ..pricing.sensitivities import SPOTS
 from ..products.portfolio import Portfolio
 from ..products.resolver import Resolver
+from ..sensitivities.bumps import independent
+from ..sensitivities.by_input import SPOTS
+from ..sensitivities.measuring import Numbers, measure
 
 SPOT_MOVES = (-0.05, -0.02, -0.01, 0.0, 0.01, 0.02, 0.05)
 VOL_MOVES = (-0.02, -0.01, 0.0, 0.01, 0.02)

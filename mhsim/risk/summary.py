@@ -14,8 +14,8 @@ from ..market.clock import YEAR
 from ..market.market import curves_of
 from ..market.names import Pair
 from ..model.multi_heston import MultiHeston
-from ..pricing.greeks import Greeks
 from ..products.portfolio import Portfolio, trade_label
+from ..sensitivities.greeks import Greeks
 from .by_quote import QuoteRisk
 from .ladders import Ladder
 

@@ -15,12 +15,12 @@ from ..common.tables import Table
 from ..model.multi_heston import MultiHeston
 from ..montecarlo.engine import MonteCarlo
 from ..montecarlo.scheduling import Progress
+from ..pricing.book import Priceable, resolve_book
+from ..pricing.plan import make_plan
 from ..products.base import Product
 from ..products.portfolio import Portfolio, Trade
-from .book import Priceable, resolve_book
+from .by_input import DEFAULT
 from .measuring import Numbers, measure
-from .plan import make_plan
-from .sensitivities import DEFAULT
 
 PARAMETERS = ("kappa", "theta", "xi", "rho", "loadings")
 _NO_ERRORS = cast("Greeks", None)  # only the errors themselves have none

@@ -10,12 +10,12 @@ import numpy as np
 
 from ..claims.base import Claim, typical_move
 from ..claims.conditional import Conditioned
+from ..estimators.combination import Combination, weighted
 from ..market.names import Pair, currencies_of
 from ..model.dynamics import KAPPA, KAPPA_THETA, LOADINGS, RHO, V0, XI
 from ..model.scenario import Ageing, Scenario
-from . import ladder
+from . import stencil
 from .bumps import Bumps, Index, independent, power_of_two
-from .combination import Combination, weighted
 
 Valuer = Callable[[Scenario], Combination]
 _SAME_TIME = 1e-9
@@ -67,13 +67,13 @@ class Differences:
 
     def _along(self, moves: Mapping[str, float]) -> tuple[Combination, Combination]:
         """The first and second derivative along some moves of the currencies' log values."""
-        where = ladder.reach(self.claim, self.base, moves, self.pairs, self.sizes.ladder or self.sizes.share)
+        where = stencil.reach(self.claim, self.base, moves, self.pairs, self.sizes.ladder or self.sizes.share)
         if self.sizes.ladder or min(where) < max(where) / 2:
-            points, degrees = ladder.rungs(where), (ladder.DEGREE, ladder.BETTER_DEGREE)
+            points, degrees = stencil.rungs(where), (stencil.DEGREE, stencil.BETTER_DEGREE)
         else:
             points, degrees = np.array([-1.0, 0.0, 1.0]) * power_of_two(max(min(where), 1e-6)), (2, 2)
         values = [self.value(self.bumps.spots(moves, point)) for point in points.tolist()]
-        ours, better = (ladder.derivative_weights(points, degree) for degree in degrees)
+        ours, better = (stencil.derivative_weights(points, degree) for degree in degrees)
         first, second = (weighted(row, values) for row in ours)
         if degrees[0] == degrees[1]:
             return first, second

@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 from ..claims.base import typical_move
 from ..common.arrays import Floats
 from ..common.errors import warn
+from ..estimators.combination import Combination, add
 from ..montecarlo.grid import Pace
 from ..montecarlo.scheduling import Progress
+from ..pricing.estimates import Estimates, estimate
+from ..pricing.plan import Plan
+from ..pricing.prices import bounded
 from .bumps import Bumps
-from .combination import Combination, add
-from .estimates import Estimates, estimate
-from .ladder import smooth_move
-from .plan import Plan
-from .prices import bounded
-from .sensitivities import Key, converted, position_sheet
+from .by_input import Key, converted, position_sheet
+from .stencil import smooth_move
 
 Numbers = dict[Key, float]
 Names = NDArray[np.str_]  # of each column's Greek

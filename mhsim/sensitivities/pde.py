@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable
 
+from ..estimators.combination import Combination
 from ..model.dynamics import V0
 from ..model.scenario import Scenario
 from ..pde.solution import Bounded, Solution
 from .bumps import Bumps, Index
-from .combination import Combination
 from .differences import FORMULA, Differences, SpotSlopes
 
 _NUDGE = 2.0**-10  # of a formula's step: the mesh stays where it is, so one tiny step is enough

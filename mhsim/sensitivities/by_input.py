@@ -7,15 +7,15 @@ from typing import cast
 import numpy as np
 
 from ..claims.vanillas import Vanilla
+from ..estimators.combination import Combination, add, weighted
 from ..market.names import Pair
 from ..model.dynamics import KAPPA, KAPPA_THETA, RHO, V0, XI
 from ..model.scenario import Scenario
+from ..pricing.plan import Part, Plan
 from .analytic import VanillaGreeks, is_analytic
 from .bumps import Bumps
-from .combination import Combination, add, weighted
 from .differences import FORMULA, Differences, SpotSlopes, sizes_for
-from .plan import Part, Plan
-from .solved import SolvedGreeks
+from .pde import SolvedGreeks
 
 Key = tuple[str | int, ...]  # such as ("delta", "EURUSD"), or ("xi", period, factor)
 Sheet = dict[Key, Combination]

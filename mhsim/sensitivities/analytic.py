@@ -6,11 +6,11 @@ import numpy as np
 
 from ..claims.base import Claim
 from ..claims.vanillas import Vanilla
+from ..estimators.combination import Combination
 from ..fourier import inversion
 from ..kernels.riccati import LENGTH
 from ..model.scenario import Ageing, Scenario
 from .bumps import Bumps, Index
-from .combination import Combination
 from .differences import SpotSlopes
 
 _STEP = 2.0**-20  # the logarithms of a forward and a discount factor are linear in a rate, and in a lag

@@ -1,0 +1,1 @@
+"""The ways of valuing a claim, and the choice among them."""

@@ -1,0 +1,1 @@
+"""Greeks: each one is a sum of values in nearby scenarios, which pricing then estimates."""
