@@ -15,7 +15,7 @@ from .vectors import Real
 _TINY = 1e-100
 
 
-class Roughness(NamedTuple):
+class StepVariance(NamedTuple):
     """How a rate moves in the step that leads to each date of a track.
 
     Its variance is correlated with it, so the variance met on the way to a level is not the
@@ -30,13 +30,13 @@ class Roughness(NamedTuple):
 
 
 @inlined
-def _variance(roughness: Roughness, date: int, i: int) -> tuple[Real, Real]:
+def _variance(step_variance: StepVariance, date: int, i: int) -> tuple[Real, Real]:
     """The step's variance, and that times the tilt."""
     variance, tilted = broadcast(_TINY), broadcast(0.0)
-    for k in range(roughness.weights.shape[1]):
-        integral = load(roughness.integral, k, date, i)
-        variance = variance + integral * roughness.weights[date, k]
-        tilted = tilted + integral * roughness.skews[date, k]
+    for k in range(step_variance.weights.shape[1]):
+        integral = load(step_variance.integral, k, date, i)
+        variance = variance + integral * step_variance.weights[date, k]
+        tilted = tilted + integral * step_variance.skews[date, k]
     return variance, tilted
 
 
@@ -86,7 +86,7 @@ def _share_after_hit(start: Real, end: Real, variance: Real) -> Real:
 
 @kernel
 def survival(
-    track: Track, roughness: Roughness, lower: float, upper: float, deflator: Deflator, rates: Floats,
+    track: Track, step_variance: StepVariance, lower: float, upper: float, deflator: Deflator, rates: Floats,
     out: Floats,
 ) -> None:  # fmt: skip
     """The chance of touching neither log barrier and, if `rates` is not empty, the value of 1 paid then.
@@ -103,10 +103,10 @@ def survival(
         for i in range(0, out.shape[1], WIDTH):
             x, before = log_rate(track, n, i), load(out, 2, i)
             store(x, out, 2, i)
-            if n < roughness.first:
+            if n < step_variance.first:
                 stays = where(minimum(x - lower, upper - x) > 0.0, 1.0, 0.0)
             else:
-                variance, tilted = _variance(roughness, track.dates[n], i)
+                variance, tilted = _variance(step_variance, track.dates[n], i)
                 start, end = maximum((before - level) * side, 0.0), maximum((x - level) * side, 0.0)
                 if double:
                     width = upper - lower
@@ -119,9 +119,9 @@ def survival(
             if len(rates):
                 touched = alive - alive * stays
                 # Once the rate has spread out, a touch is about as likely at any time in a step.
-                if n >= roughness.first + 4 and abs(rates[n]) < 1e-3:
+                if n >= step_variance.first + 4 and abs(rates[n]) < 1e-3:
                     touched = touched * (1.0 + rates[n] * (0.5 + rates[n] / 6.0))
-                elif n >= roughness.first and anywhere(touched > 1e-7):
+                elif n >= step_variance.first and anywhere(touched > 1e-7):
                     wall = where(before + x < lower + upper, lower, upper) if double else broadcast(level)
                     touched = touched * exp(_share_after_hit(before - wall, x - wall, variance) * rates[n])
                 add_to(deflated(touched, track, deflator, n, i), out, 1, i)
@@ -141,14 +141,20 @@ def _bridge_range(start: Real, end: Real, variance: Real, tilted: Real, u: Real)
 
 @kernel
 def extremes(
-    track: Track, roughness: Roughness, source: Source, channel: int, kept: Ints, work: Floats, out: Floats
+    track: Track,
+    step_variance: StepVariance,
+    source: Source,
+    channel: int,
+    kept: Ints,
+    work: Floats,
+    out: Floats,
 ) -> None:
     """The lowest and highest log rate so far, into out[kept[n]] on each date n where that is not -1.
 
     `out` is (rows, 2, paths), and `work` is scratch of (3, paths).
     """
-    fill(work, 0, 1e300 if roughness.first else track.today)
-    fill(work, 1, -1e300 if roughness.first else track.today)
+    fill(work, 0, 1e300 if step_variance.first else track.today)
+    fill(work, 1, -1e300 if step_variance.first else track.today)
     fill(work, 2, track.today)
     for first in range(0, len(track.dates), 4):
         for i in range(0, work.shape[1], WIDTH):
@@ -156,8 +162,8 @@ def extremes(
             uniforms = draw_four(source, i, FOR_EXTREMES, channel, first >> 2)
             for n in range(first, min(first + 4, len(track.dates))):
                 low = high = x = log_rate(track, n, i)
-                if n >= roughness.first:
-                    variance, tilted = _variance(roughness, track.dates[n], i)
+                if n >= step_variance.first:
+                    variance, tilted = _variance(step_variance, track.dates[n], i)
                     low, high = _bridge_range(before, x, variance, tilted, uniforms[n - first])
                 lowest, highest, before = minimum(lowest, low), maximum(highest, high), x
                 if kept[n] >= 0:

@@ -96,3 +96,9 @@ def real_fit(name="eur-usd-jpy", factors=3, term_structure=True):
 def example_fit():
     quotes = mh.read_quotes(EXAMPLES / "quotes.csv").select(["1M", "3M", "6M", "1Y"])
     return mh.calibrate(quotes, mh.read_market(EXAMPLES / "market.toml"), 2, term_structure=True)
+
+
+@functools.cache
+def three_factors():
+    """A fit of real EUR, USD and JPY quotes."""
+    return mh.load_model(EXAMPLES / "three-factor-model.toml")

@@ -7,12 +7,11 @@ import numpy as np
 
 import mhsim as mh
 from mhsim.common.arrays import Floats
+from mhsim.estimators.interface import Simulated
 from mhsim.estimators.tails import Tails
-from mhsim.montecarlo.grid import USUAL_PACE, Pace
 from mhsim.pricing.book import resolve_book
 from mhsim.pricing.estimates import estimate
 from mhsim.pricing.plan import make_plan
-from mhsim.pricing.prices import value_columns
 
 from .convergence_checks import RERUNS, scatter
 from .findings import Comparison, Estimate, Findings, Plot
@@ -23,30 +22,29 @@ _MOST_MEASURES = 4
 
 
 class BookRuns:
-    """Each run is (trade, value or stderr), for the whole book on shared paths."""
+    """Each run is (trade, value or noise), for the whole book on shared paths."""
 
     def __init__(self, setting: Setting, trades: Sequence[mh.Trade]) -> None:
         self.setting, self.book = setting, resolve_book(setting.given, list(trades))
         self.n_paths = setting.n_paths // 4
-        self.plan = make_plan(self.book, self._engine("usual"), False)
-        others = [code for code in setting.measures if code != self.plan.measure]
-        self.measures = others[:_MOST_MEASURES] if self.plan.estimators else []
+        self.plan = make_plan(self.book, self._engine("usual"), "monte-carlo")
+        self.measures = (
+            setting.measures[-_MOST_MEASURES:] if any(map(self._simulated, range(len(trades)))) else ()
+        )
+
+    def _simulated(self, i: int) -> list[Simulated]:
+        return [part.estimator for part in self.plan.parts[i] if isinstance(part.estimator, Simulated)]
 
     def _engine(self, purpose: str, **settings: object) -> mh.MonteCarlo:
         return self.setting.engine(f"book {purpose}", **{"n_paths": self.n_paths} | settings)
 
     def _run(self, engine: mh.MonteCarlo, refinement: float = 1.0) -> Floats:
-        plan, usual = make_plan(self.book, engine, False), USUAL_PACE
-        pace = Pace(usual.per_year * refinement, usual.to_each_date * refinement, refinement, usual.watched)
-        return np.transpose(estimate(plan, value_columns(plan), (), None, pace)[:2])
+        plan = make_plan(self.book, engine, "monte-carlo")
+        return np.transpose(estimate(plan, plan.value_columns(), None, None, refinement=refinement)[:2])
 
     def _is_light(self, i: int, measure: str) -> bool:
         tails = Tails(self.book.scenario)
-        return not any(
-            tails.explodes(part.claim, measure, 4, 1 / 1.1)
-            for part in self.plan.parts[i]
-            if part.formula is None
-        )
+        return not any(tails.explodes(each.claim, measure, 4, 1 / 1.1) for each in self._simulated(i))
 
     def findings(self) -> list[Findings]:
         steps = np.array([self._run(self._engine(f"steps {each}"), each) for each in _REFINEMENTS])
@@ -70,7 +68,7 @@ class BookRuns:
             f"with those under other measures. Its standard error covers the scatter of {RERUNS} independent "
             "reruns.",
         )
-        if all(part.formula is not None for part in self.plan.parts[i]):
+        if not self._simulated(i):
             findings.notes.append(
                 f"Nothing is left to simulate: it is worth {value:,.6g} {position.currency}."
             )
@@ -83,15 +81,15 @@ class BookRuns:
         findings.details = mh.Table(("run", "value", "stderr", "less_the_finest"), rows)
         allowance = 2 * QE_ALLOWANCE * max(abs(value), stderr * self.n_paths**0.5)
         for method, measure, run in (
-            ("finer steps", self.plan.measure, steps[-1]),
+            ("finer steps", position.currency, steps[-1]),
             *((f"under {c}", c, r) for c, r in measures.items()),
         ):
-            if self._is_light(i, measure) and self._is_light(i, self.plan.measure):
+            if self._is_light(i, measure) and self._is_light(i, position.currency):
                 ours = Estimate(value, math.hypot(stderr, run[1]), 0.0, allowance)
                 findings.comparisons.append(Comparison(position.label, method, ours, run[0]))
             else:
                 findings.not_applicable([method], HEAVY_TAILS)
-        if self._is_light(i, self.plan.measure):
+        if self._is_light(i, position.currency):
             errors = np.hypot(reruns[:, 1], 1e-4 * value)  # so small an error is beside the point
             findings.comparisons.append(scatter(position.label, reruns[:, 0], errors, two_sided=False))
         counts = np.arange(1, RERUNS + 1)

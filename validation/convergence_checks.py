@@ -74,7 +74,7 @@ def check_steps(setting: Setting) -> Findings:
             "steps", scheme=scheme, steps_per_year=steps, sampler="sobol", n_paths=setting.level.n_paths // 4
         )
         found = mh.price(setting.model, put, engine)
-        return Estimate(found.value, found.stderr, degrees=_SOBOL_DEGREES)
+        return Estimate(found.value, found.noise, degrees=_SOBOL_DEGREES)
 
     for scheme in SCHEMES:
         counts = setting.pace * 2 ** (np.arange(1, 7) if scheme == QE else np.arange(5, 11))
@@ -121,7 +121,7 @@ def check_paths(setting: Setting) -> Findings:
 
     for sampler, degrees in (("pseudo", math.inf), ("sobol", _SOBOL_DEGREES)):
         prices = [price("paths", n, sampler) for n in counts]
-        errors = np.array([each.stderr / option.vol_bp + 1e-12 for each in prices])
+        errors = np.array([each.noise / option.vol_bp + 1e-12 for each in prices])
         rows += [
             (sampler, p.n_paths, (p.value - option.put) / option.vol_bp, e)
             for p, e in zip(prices, errors, strict=True)
@@ -129,7 +129,7 @@ def check_paths(setting: Setting) -> Findings:
         lines.append((sampler, np.array(counts), errors))
         findings.notes.append(f"{sampler}: the standard error goes as paths^{_slope(counts, errors):.2f}.")
         for each in prices[-3:]:
-            ours = Estimate(each.value, each.stderr, 0.0, allowance, degrees=degrees)
+            ours = Estimate(each.value, each.noise, 0.0, allowance, degrees=degrees)
             findings.comparisons.append(
                 Comparison(f"{each.n_paths:,} paths", sampler, ours, option.put, option.vol_bp)
             )
@@ -138,7 +138,7 @@ def check_paths(setting: Setting) -> Findings:
                 exact("power of the paths", sampler, _slope(counts[-4:], errors[-4:]), -0.5, 0.12)
             )
         reruns = np.array(
-            [(p.value, p.stderr) for p in (price(f"rerun {i}", 2048, sampler) for i in range(RERUNS))]
+            [(p.value, p.noise) for p in (price(f"rerun {i}", 2048, sampler) for i in range(RERUNS))]
         )
         findings.comparisons.append(scatter(sampler, reruns[:, 0], reruns[:, 1]))
     findings.details = mh.Table(("sampler", "paths", "error_vol_bp", "stderr_vol_bp"), rows)

@@ -42,7 +42,7 @@ class Estimate(NamedTuple):
 
 def simulated(price: mh.Price, share: float) -> Estimate:
     """With a share of the price allowed for its steps."""
-    return Estimate(price.value, price.stderr, 0.0, share * abs(price.value) + 1e-12)
+    return Estimate(price.value, price.noise, 0.0, share * abs(price.value) + 1e-12)
 
 
 class Comparison(NamedTuple):

@@ -127,7 +127,7 @@ class Prices:
         engines = self.setting.engines("prices", scheme, measure)
         runs = [mh.price(self.setting.model, products, engine) for engine in engines]
         self.results[measure, scheme] = {
-            product: with_measured_bias([Estimate(price.value, price.stderr) for price in prices])
+            product: with_measured_bias([Estimate(price.value, price.noise) for price in prices])
             for product, *prices in zip(products, *runs, strict=True)
         }
 

@@ -69,7 +69,7 @@ def check_payoffs(setting: Setting) -> Findings:
                     for code in bounds
                     for under in (measure, pair.quote)
                 ):
-                    both = Estimate(price.value, math.hypot(price.stderr, ours.stderr))
+                    both = Estimate(price.value, math.hypot(price.noise, ours.stderr))
                     both = both.allowing(2 * QE_ALLOWANCE * ours.stderr * n**0.5 + 1e-9)
                     findings.add(
                         case.product, Comparison(f"{pair} {case.name}", f"under {measure}", both, ours.value)
@@ -149,7 +149,7 @@ def check_barriers(setting: Setting) -> Findings:
             for steps in (None, 8192)
         )
         for product, price, finer in zip(products, usual, fine, strict=True):
-            both = simulated(price, 2 * QE_ALLOWANCE)._replace(stderr=math.hypot(price.stderr, finer.stderr))
+            both = simulated(price, 2 * QE_ALLOWANCE)._replace(stderr=math.hypot(price.noise, finer.noise))
             findings.add(
                 product, Comparison(f"{pair} {type(product).__name__}", "finer steps", both, finer.value)
             )

@@ -37,7 +37,7 @@ def check_published(setting: Setting) -> Findings:
     add(exact("Andersen, case I price", "fourier", mh.price(andersen, call).value, _ANDERSEN_PRICE, 1e-8))
     for (scheme, steps), (bias, its_error) in _ANDERSEN_BIASES.items():
         found = mh.price(andersen, call, setting.engine("Andersen", scheme=scheme, steps_per_year=steps))
-        ours = Estimate(_ANDERSEN_PRICE - found.value, (found.stderr**2 + its_error**2) ** 0.5)
+        ours = Estimate(_ANDERSEN_PRICE - found.value, (found.noise**2 + its_error**2) ** 0.5)
         add(Comparison(f"Andersen, case I bias at {steps} steps a year", scheme, ours, bias))
     for k, (ours_k, printed) in enumerate(zip(mh.example().feller(), _FELLER, strict=True)):
         add(exact(f"the paper, Feller quantity {k}", "formula", ours_k, printed, 3e-4))

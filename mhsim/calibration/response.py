@@ -1,10 +1,11 @@
 """How a fit's parameters answer a small move of each quote, without refitting.
 
-A fit rests where J'r + P x = 0. Moving a quote q moves it by dx = -H^-1 d(J'r)/dq, with H the derivative
+A fit ends where J'r + P x = 0. Moving a quote q moves it by dx = -H^-1 d(J'r)/dq, with H the derivative
 of that condition in x. So a value's gradient g gives every quote's risk from one solve, H y = g.
 """
 
 import dataclasses
+import functools
 import itertools
 from collections.abc import Callable
 from typing import NamedTuple
@@ -13,7 +14,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ..common.arrays import Floats, Ints
-from ..common.errors import InputError
+from ..common.errors import InputError, warn
 from ..model.dynamics import KAPPA, KAPPA_THETA, Dynamics
 from ..model.multi_heston import MultiHeston
 from ..model.record import FitRecord
@@ -32,8 +33,8 @@ _STEP = 1e-5  # of variables, which are of about size 1
 _RIDGE = 1e-5  # settles the directions of a constant fit that no quote sees
 
 
-class _Rest(NamedTuple):
-    """A fit at rest, in the variables that are free to move."""
+class _Optimum(NamedTuple):
+    """Where a fit ended, in the variables that are free to move."""
 
     x: Floats
     values: Callable[[Floats], Floats]  # the `Dynamics.values` of some variables
@@ -41,7 +42,7 @@ class _Rest(NamedTuple):
     unit: float  # of the residuals
 
 
-def _of_periods(model: MultiHeston) -> _Rest | None:
+def _of_periods(model: MultiHeston) -> _Optimum | None:
     if not (remembered := remembered_problem(model)):
         return None
     problem, x = remembered
@@ -53,10 +54,10 @@ def _of_periods(model: MultiHeston) -> _Rest | None:
         return problem.values(whole)
 
     penalties = problem.smoothing[np.ix_(free, free)] + REFIT_PULL**2 * np.eye(free.sum())
-    return _Rest(x[free], values, penalties, problem.unit)
+    return _Optimum(x[free], values, penalties, problem.unit)
 
 
-def _of_constants(dynamics: Dynamics, record: FitRecord) -> _Rest:
+def _of_constants(dynamics: Dynamics, record: FitRecord) -> _Optimum:
     d, matrix = dynamics.n_factors, dynamics.values[0]
     given = Limits.of(record.settings["bounds"], record.settings["fixed"], d)
     chart = Chart(Constraints(list(dynamics.currencies), d, given, matrix), matrix, turning=True)
@@ -70,7 +71,7 @@ def _of_constants(dynamics: Dynamics, record: FitRecord) -> _Rest:
         whole[free] = moved * sizes[free]
         return chart.matrix(whole)[None]
 
-    return _Rest((chart.start / sizes)[free], values, _RIDGE**2 * np.eye(free.sum()), 100.0)
+    return _Optimum((chart.start / sizes)[free], values, _RIDGE**2 * np.eye(free.sum()), 100.0)
 
 
 class Response:
@@ -85,9 +86,9 @@ class Response:
         self._market, self._weights = model.market, record.settings["weights"] or None
         self.dynamics = normal_form.relative_dynamics(model, normal_form.ordered_currencies(model.currencies))
         self.smiles = to_smiles(record.quotes, model.market)
-        self._rest = rest = _of_periods(model) or _of_constants(self.dynamics, record)
+        self._optimum = optimum = _of_periods(model) or _of_constants(self.dynamics, record)
         self._objective = self._fitted_to(record.quotes)
-        self._tangents = self._tangents_at(rest.x)
+        self._tangents = self._tangents_at(optimum.x)
         self.moving: Ints = np.flatnonzero(abs(self._tangents).sum(axis=1))  # places in the flat values
 
     def _fitted_to(self, quotes: Quotes) -> Objective:
@@ -96,36 +97,41 @@ class Response:
 
     def _tangents_at(self, x: Floats) -> Floats:
         """(value, variable)."""
-        values, steps = self._rest.values, _STEP * np.eye(len(x))
+        values, steps = self._optimum.values, _STEP * np.eye(len(x))
         tangents = [(values(x + step) - values(x - step)).ravel() / (2 * _STEP) for step in steps]
         return np.array(tangents).reshape(len(x), self.dynamics.values.size).T
 
     def _linear(self, objective: Objective, x: Floats, tangents: Floats) -> tuple[Floats, Floats]:
         """The residuals, and their slopes along these tangents."""
-        values, unit = self._rest.values(x), self._rest.unit
+        values, unit = self._optimum.values(x), self._optimum.unit
         residuals = objective.residuals(values) * unit
         return residuals, objective.jacobian(values).reshape(len(residuals), -1) @ tangents * unit
 
-    def _solve(self, gradients: Floats) -> Floats:
-        """H^-1 times each column. Only their mean is given the part of H that the residuals bend."""
-        x, penalties = self._rest.x, self._rest.penalties
-        residuals, jacobian = self._linear(self._objective, x, self._tangents)
-        inverse = np.linalg.pinv(jacobian.T @ jacobian + penalties, 1e-15, hermitian=True)
+    @functools.cached_property
+    def _linearised(self) -> tuple[Floats, Floats, Floats]:
+        """The residuals, the Gauss-Newton part of H, and its inverse."""
+        residuals, jacobian = self._linear(self._objective, self._optimum.x, self._tangents)
+        normal = jacobian.T @ jacobian + self._optimum.penalties
+        return residuals, normal, np.asarray(np.linalg.pinv(normal, 1e-15, hermitian=True), float)
 
-        def bent(direction: Floats) -> Floats:
+    def _solve(self, gradient: Floats) -> Floats:
+        """H^-1 times the gradient, by conjugate gradients on the full Hessian."""
+        x, (residuals, normal, inverse) = self._optimum.x, self._linearised
+
+        def hessian_times(direction: Floats) -> Floats:
             size = 10 * _STEP / max(abs(direction).max(), 1e-300)
             moved = (x + size * direction, x - size * direction)
             up, down = (self._linear(self._objective, at, self._tangents_at(at))[1] for at in moved)
-            curved = (up - down).T @ residuals / (2 * size)
-            return jacobian.T @ (jacobian @ direction) + penalties @ direction + curved
+            return normal @ direction + (up - down).T @ residuals / (2 * size)
 
-        solved, mean = inverse @ gradients, gradients.mean(axis=1)
-        if not mean.any():
-            return solved
-        first = solved.mean(axis=1)
-        exact, failed = cg(LinearOperator(inverse.shape, bent, dtype=float), mean, first, rtol=0.0,
-                           atol=1e-4 * np.linalg.norm(mean), maxiter=40, M=inverse)  # fmt: skip
-        return solved if failed else solved + (exact - first)[:, None]
+        operator, first = LinearOperator(inverse.shape, hessian_times, dtype=float), inverse @ gradient
+        solved, failed = cg(operator, gradient, first, rtol=1e-4, maxiter=40, M=inverse)
+        if failed:
+            warn(
+                "risk by quote: the fit's Hessian could not be inverted, so its Gauss-Newton part was used "
+                "alone; the fit may not have converged, so refit with start=model"
+            )
+        return first if failed else solved
 
     def _moved(self, slot: int, sign: int) -> Quotes:
         """With one quote of every smile moved. Each smile's pillars feel only their own."""
@@ -139,23 +145,33 @@ class Response:
             ]
         )
 
-    def by_quote(self, gradients: Floats) -> Floats:
-        """From (moving value, column) derivatives to (quote, column) ones, in the order of `smiles`."""
+    @functools.cached_property
+    def _pulls(self) -> Floats:
+        """(quote, variable): -d(J'r)/dq, in the order of `smiles`."""
         sizes = [len(smile.quotes) for smile in self.smiles]
-        risks, firsts = np.zeros((sum(sizes), gradients.shape[1])), np.cumsum([0, *sizes])
-        if not len(self.moving):
-            return risks
-        with one_blas_thread():
-            along = self._tangents @ self._solve(self._tangents[self.moving].T @ gradients)
+        pulls, firsts = np.zeros((sum(sizes), len(self._optimum.x))), np.cumsum([0, *sizes])
         places = {(smile.where.pair, smile.tenor): i for i, smile in enumerate(self.smiles)}
         smile_of = [places[pillar.pair, pillar.tenor] for pillar in self._objective.targets.pillars]
         for slot, sign in itertools.product(range(max(sizes)), (1, -1)):
-            residuals, slopes = self._linear(self._fitted_to(self._moved(slot, sign)), self._rest.x, along)
-            totals = np.zeros((len(sizes), gradients.shape[1]))
+            objective = self._fitted_to(self._moved(slot, sign))
+            residuals, slopes = self._linear(objective, self._optimum.x, self._tangents)
+            totals = np.zeros((len(sizes), pulls.shape[1]))
             np.add.at(totals, smile_of, slopes * residuals[:, None])
             for i in np.flatnonzero(np.array(sizes) > slot):
-                risks[firsts[i] + slot] -= sign * totals[i] / (2 * _step(self.smiles[i].quotes))
-        return risks
+                pulls[firsts[i] + slot] -= sign * totals[i] / (2 * _step(self.smiles[i].quotes))
+        return pulls
+
+    @functools.cached_property
+    def gauss_newton(self) -> Floats:
+        """(quote, moving value): `by_quote` as a matrix, without the residuals' own part of H."""
+        with one_blas_thread():
+            return self._pulls @ self._linearised[2] @ self._tangents[self.moving].T
+
+    def by_quote(self, gradient: Floats) -> Floats:
+        """From derivatives in the moving values to those in the quotes."""
+        with one_blas_thread():
+            along = self._tangents[self.moving].T @ gradient
+            return self._pulls @ (self._solve(along) if along.any() else along)
 
 
 def _step(smile: list[Quote]) -> float:

@@ -99,7 +99,7 @@ class Leg(NamedTuple):
 
     size: float
     claim: Claim
-    exact: bool = False  # so little of the trade is left in it that even an engine leaves it to its formula
+    exact: bool = False  # always priced analytically
 
 
 def intrinsic(level: Numbers, strike: Numbers, side: float) -> Floats:

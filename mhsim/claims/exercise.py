@@ -35,7 +35,7 @@ class Exercisable(Claim):
         if self.rule is None:
             raise LookupError("an exercisable claim was valued before it was trained")
         dates, out = self.observed.dates, aligned(2, batch.width)
-        track, (variance, slots) = batch.track(self.pair, dates), batch.levels(dates)
+        track, (variance, slots) = batch.track(self.pair, dates), batch.variances(dates)
         exercise(track, batch.deflators(), variance, slots, self.strike, self.side, self.rule, out)
         return out[0]
 

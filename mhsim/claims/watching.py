@@ -10,7 +10,7 @@ import numpy as np
 
 from ..common.arrays import Floats
 from ..kernels import bridges
-from ..kernels.bridges import Roughness
+from ..kernels.bridges import StepVariance
 from ..kernels.lanes import aligned
 from ..kernels.tracks import Deflator, Track
 from ..market.names import Pair
@@ -43,11 +43,11 @@ class Watch(NamedTuple):
         yield Edge(self.pair, self.end, level, beyond)
 
 
-def _read(batch: Batch, watch: Watch, until: float) -> tuple[Dates, Track, Roughness]:
+def _read(batch: Batch, watch: Watch, until: float) -> tuple[Dates, Track, StepVariance]:
     """In a window, the track is of the log rate less today's."""
     if not watch.dates:
         return batch.watch(watch.windows[0], until)
-    on_dates = Roughness(batch.drawn.records.integral, _NO_WEIGHTS, _NO_WEIGHTS, len(watch.dates))
+    on_dates = StepVariance(batch.drawn.records.integral, _NO_WEIGHTS, _NO_WEIGHTS, len(watch.dates))
     return watch.dates, batch.track(watch.pair, watch.dates), on_dates
 
 
@@ -56,7 +56,7 @@ def log_extremes(batch: Batch, watch: Watch) -> Floats:
     pair, frame = watch.pair, batch.frame
     ends = (watch.end,) if watch.dates else frame.grid.window_ends[pair, watch.start]
     ends = ends[: bisect.bisect(ends, batch.drawn.horizon)]
-    dates, track, roughness = _read(batch, watch, ends[-1])
+    dates, track, step_variance = _read(batch, watch, ends[-1])
 
     def compute() -> Floats:
         # Each pair has its own draws; a pair and its inverse share theirs, so they stay reciprocal.
@@ -64,7 +64,9 @@ def log_extremes(batch: Batch, watch: Watch) -> Floats:
         kept, out = np.full(len(dates), -1), aligned(len(ends), 2, batch.width)
         kept[np.searchsorted(dates, ends)] = range(len(ends))
         channel = first * len(frame.dynamics.currencies) + second
-        bridges.extremes(track, roughness, batch.drawn.source, channel, kept, aligned(3, batch.width), out)
+        bridges.extremes(
+            track, step_variance, batch.drawn.source, channel, kept, aligned(3, batch.width), out
+        )
         return out
 
     if watch.dates:
@@ -80,7 +82,6 @@ class Corridor:
     watch: Watch
     lower: float | None
     upper: float | None
-    sampled: bool = False  # read it off the path's drawn extremes, which many corridors can share
 
     def levels(self) -> list[tuple[float, float]]:
         """Each one, with the side that lies beyond it."""
@@ -93,7 +94,7 @@ class Corridor:
         lowers, uppers = (
             filter(None, pair) for pair in ((self.lower, other.lower), (self.upper, other.upper))
         )
-        return Corridor(self.watch, max(lowers, default=None), min(uppers, default=None), self.sampled)
+        return Corridor(self.watch, max(lowers, default=None), min(uppers, default=None))
 
     def _log_levels(self) -> tuple[float, float]:
         return float(np.log(self.lower)) if self.lower else -math.inf, float(np.log(self.upper or math.inf))
@@ -101,10 +102,7 @@ class Corridor:
     def survival(self, batch: Batch, paid_at_hit: bool = False) -> Floats:
         """The first row is the chance of no touch. If asked, the second is today's value of 1 paid at one."""
         lower, upper = self._log_levels()
-        if self.sampled and not paid_at_hit:
-            lowest, highest = log_extremes(batch, self.watch)
-            return 1.0 * ((lowest > lower) & (highest < upper))[None]
-        dates, track, roughness = _read(batch, self.watch, self.watch.end)
+        dates, track, step_variance = _read(batch, self.watch, self.watch.end)
         frame, currency = batch.frame, batch.observed.currency
         origin = 0.0 if self.watch.dates else frame.log_spot(self.watch.pair)
 
@@ -113,7 +111,7 @@ class Corridor:
             if paid_at_hit:
                 discounts, interest = frame.hit_discounts(currency, self.watch.pair, dates)
             deflator = Deflator(frame.grid.asset(currency), discounts)
-            bridges.survival(track, roughness, lower - origin, upper - origin, deflator, interest, out)
+            bridges.survival(track, step_variance, lower - origin, upper - origin, deflator, interest, out)
             return out
 
         return batch.memo.recall((self, paid_at_hit and currency), compute)

@@ -19,6 +19,7 @@ from ..market import names
 from ..market.market import curves_of
 from ..model import examples
 from ..montecarlo import export
+from ..montecarlo.engine import NO_ENGINE
 from . import results
 from .terminal import cluster, working
 
@@ -34,6 +35,13 @@ def _model(name: str) -> mh.MultiHeston:
 def _book(trades: str, currency: str | None) -> mh.Portfolio:
     portfolio = mh.read_trades(trades)
     return mh.Portfolio(portfolio.trades, currency or portfolio.currency)
+
+
+def _engine(settings: dict[str, object]) -> mh.MonteCarlo:
+    """With neither paths nor a target, it stops where the library does when it is given no engine."""
+    if settings["n_paths"] is None and settings.get("target_stderr") is None:
+        return NO_ENGINE.replace(**settings)
+    return checks.build(mh.MonteCarlo, settings)
 
 
 def _listed(text: str) -> list[str]:
@@ -77,18 +85,22 @@ def price(
     as_json: bool,
     out: str | None,
     currency: str | None,
+    method: str | None,
     formulas: bool,
     scheduler: str | None,
     **settings: object,
 ) -> None:
-    loaded, book, engine = _model(model), _book(trades, currency), checks.build(mh.MonteCarlo, settings)
+    loaded, book, engine = _model(model), _book(trades, currency), _engine(settings)
+    if method and not formulas:
+        raise InputError("--method, --no-formulas: give only one of them")
+    method = method or ("auto" if formulas else "monte-carlo")
     _check_outputs([model, trades], (out, kinds.PRICES))
     if out:
         suffix("--out", out, spreadsheets.SUFFIXES)
     with cluster(scheduler) as executor, working("paths") as progress:
         arguments = loaded, book, engine.replace(executor=executor)
-        prices = mh.price(*arguments, formulas=formulas, progress=progress)
-        risks = mh.greeks(*arguments, formulas=formulas, progress=progress) if greeks else None
+        prices = mh.price(*arguments, method=method, progress=progress)
+        risks = mh.greeks(*arguments, method=method, progress=progress) if greeks else None
     if out:
         spreadsheets.write_tables(out, {"prices": results.as_table(prices, risks)}, kinds.PRICES)
     if as_json:
@@ -108,13 +120,14 @@ def _moves(option: str, text: str) -> list[float]:
 
 def risk(
     model: str, trades: str, out: str | None, html: str | None, plot: str | None, spot_moves: str | None,
-    vol_moves: str | None, currency: str | None, scheduler: str | None, **settings: object,
+    vol_moves: str | None, currency: str | None, method: str | None, scheduler: str | None,
+    **settings: object,
 ) -> None:  # fmt: skip
     from ..pages.render import PICTURES
     from ..risk.ladders import SPOT_MOVES
     from ..risk.summary import Summary
 
-    loaded, book, engine = _model(model), _book(trades, currency), checks.build(mh.MonteCarlo, settings)
+    loaded, book, engine = _model(model), _book(trades, currency), _engine(settings)
     if out and not html and Path(out).suffix.lower() in (".html", ".htm"):
         out, html = None, out
     _check_outputs([model, trades], (out, kinds.RISK), (html, kinds.PAGE), (plot, kinds.PICTURE))
@@ -127,13 +140,13 @@ def risk(
     with cluster(scheduler) as executor:
         arguments = loaded, book, engine.replace(executor=executor)
         with working("paths") as progress:
-            greeks = mh.greeks(*arguments, formulas=True, progress=progress)
+            greeks = mh.greeks(*arguments, method=method or "auto", progress=progress)
             if loaded.record:
-                by_quote = mh.quote_risk(*arguments, formulas=True, progress=progress)
+                by_quote = mh.quote_risk(*arguments, method=method or "auto", progress=progress)
         if out or html or plot or spot_moves or vol_moves:
             with working("rungs") as progress:
                 ladder = mh.ladder(
-                    *arguments, spot_moves=spots, vol_moves=vols, formulas=True, progress=progress
+                    *arguments, spot_moves=spots, vol_moves=vols, method=method or "auto", progress=progress
                 )
     click.echo(summary := Summary(loaded, book, greeks, by_quote, ladder))
     if ladder and (spot_moves or vol_moves):

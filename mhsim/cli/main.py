@@ -18,6 +18,7 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _SEED = click.option("--seed", type=int, default=0, show_default=True, help="Fixes every bit of the result.")
 _THREADS = click.option("--threads", type=int, help="By default, one for each CPU.")
 _CURRENCY = click.option("--currency", help="The total's currency, in place of the file's.")
+_METHOD = click.option("--method", help="auto (the default), formula, pde or monte-carlo.")
 _SCHEDULER = click.option("--scheduler", metavar="ADDRESS", help="Price on this Dask cluster.")
 
 
@@ -30,7 +31,7 @@ def _engine_options(command: Command) -> Command:
         click.option("--scheme", default="qe", show_default=True, help="qe or full-truncation."),
         _SEED,
         click.option(
-            "--paths", "n_paths", type=int, help="By default 131,072 to price, and 10,000 to simulate."
+            "--paths", "n_paths", type=int, help="By default, enough for 0.1%, or 10,000 to simulate."
         ),
     ):
         command = option(command)
@@ -76,10 +77,11 @@ def validate(**options: object) -> None:
 @click.option("--json", "as_json", is_flag=True, help="Print JSON in place of tables.")
 @click.option("--out", metavar="FILE", help="Write the results to a .csv or .xlsx file.")
 @_CURRENCY
-@click.option("--formulas/--no-formulas", default=True, help="Use a formula where a product has one.")
+@_METHOD
+@click.option("--formulas/--no-formulas", default=True, help="--no-formulas is --method monte-carlo.")
 @_engine_options
 @click.option("--variance-reduction/--no-variance-reduction", default=True)
-@click.option("--target-stderr", type=float, help="Add paths until the total's error is this small.")
+@click.option("--target-stderr", type=float, help="Choose steps and paths for this error in the total.")
 @_SCHEDULER
 def price(**options: object) -> None:
     """Value a book of trades."""
@@ -95,6 +97,7 @@ def price(**options: object) -> None:
 @click.option("--spot-moves", metavar="LIST", help="In percent. By default -5,-2,-1,0,1,2,5.")
 @click.option("--vol-moves", metavar="LIST", help="In vol points. By default -2,-1,0,1,2.")
 @_CURRENCY
+@_METHOD
 @_engine_options
 @_SCHEDULER
 def risk(**options: object) -> None:

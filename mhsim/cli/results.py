@@ -9,7 +9,7 @@ from ..common.tables import Cell, printable
 
 JSON_FORMAT = 1
 _KEYS = ("trade", "product", "notional", "value", "stderr", "currency", "method", "note")
-_PREMIUMS = ("strike", "premium", "pips", "percent")
+_DETAILS = ("strike", "premium", "pips", "percent", "noise", "bias", "estimator", "n_paths", "n_steps")
 
 
 def _finite(row: dict[str, Cell]) -> dict[str, Cell]:
@@ -22,7 +22,7 @@ def as_json(prices: mh.PortfolioPrice, risks: mh.Greeks | None) -> dict[str, Cel
         _finite({key: row[key] for key in _KEYS if key in row}) for row in prices.table()
     ]
     for row, each in zip(rows, (*prices.trades, prices), strict=True):
-        row.update((name, getattr(each, name)) for name in _PREMIUMS)
+        row.update(_finite({name: getattr(each, name) for name in _DETAILS}))
     for row, trade in zip(trades, prices.portfolio.trades, strict=True):
         row["labels"] = dict(trade.labels)
     if risks:

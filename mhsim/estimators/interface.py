@@ -1,52 +1,92 @@
-"""Prices, totals and Greeks are all sums of multiples of claims' values in nearby scenarios."""
+"""What every estimator shares: it gives a claim's value in any scenario, as a `Combination`."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import ClassVar, NamedTuple
 
+from ..claims.base import Claim
+from ..common import allowances
 from ..model.scenario import Scenario
 
-Term = tuple[int, Scenario]  # a simulated claim's number, and where it is valued
+FORMULA, PDE, MONTE_CARLO = METHODS = "formula", "finite-differences", "monte-carlo"  # most exact first
+
+
+@dataclass(frozen=True, eq=False)
+class Estimator:
+    """One way of valuing one claim."""
+
+    claim: Claim
+    name: ClassVar[str]
+    method: ClassVar[str]
+
+    def value(self, scenario: Scenario) -> "Combination":
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class Simulated(Estimator):
+    """The mean over paths, under `measure`, of the claim's payments less a fitted mix of `controls`."""
+
+    measure: str
+    controls: tuple[Claim, ...] = ()
+    name, method = "plain paths", MONTE_CARLO
+
+    def step_bias(self) -> allowances.StepBias:
+        seen = self.claim.observed
+        if seen.conditional or seen.integral:
+            return allowances.ON_VARIANCE
+        return allowances.IN_WINDOWS if seen.windows else allowances.ON_FIXINGS
+
+    def value(self, scenario: Scenario) -> "Combination":
+        return Combination(0.0, {(self, scenario): 1.0})
+
+
+class Part(NamedTuple):
+    """A trade is worth the sum of its parts."""
+
+    size: float
+    estimator: Estimator
+
+
+Means = dict[tuple[Simulated, Scenario], float]  # the weight of each mean over paths
 
 
 @dataclass(frozen=True)
 class Combination:
-    """A known amount, plus multiples of values that are still to be simulated.
-
-    bias: for a difference, a better one less this one. error: a bound on that of the known amount.
-    """
+    """A price or a Greek: a `known` amount, plus multiples of `means` that are still to be simulated."""
 
     known: float = 0.0
-    terms: dict[Term, float] = field(default_factory=dict)
-    bias: "Combination | None" = None
-    error: float = 0.0
+    means: Means = field(default_factory=dict)
+    known_error: float = 0.0
+    assumed_bias: float = 0.0  # as a share of the simulated part
+    measured_bias: "Combination | None" = None  # of a difference: a better one, less this one
 
     def __mul__(self, factor: float) -> "Combination":
-        if not factor:
-            return Combination()
-        terms = {term: weight * factor for term, weight in self.terms.items()}
-        return Combination(
-            self.known * factor, terms, self.bias and self.bias * factor, self.error * abs(factor)
-        )
+        return weighted([factor], [self])
 
     def __add__(self, other: "Combination") -> "Combination":
-        return add([self, other])
+        return weighted([1.0, 1.0], [self, other])
 
     def __sub__(self, other: "Combination") -> "Combination":
-        return self + other * -1.0
+        return weighted([1.0, -1.0], [self, other])
 
-    def with_bias(self, bias: "Combination") -> "Combination":
-        return Combination(self.known, self.terms, bias, self.error)
-
-
-def add(parts: Iterable[Combination]) -> Combination:
-    known, terms, biases, error = 0.0, dict[Term, float](), [], 0.0
-    for part in parts:
-        known, error = known + part.known, error + part.error
-        biases += [part.bias] if part.bias else []
-        for term, weight in part.terms.items():
-            terms[term] = terms.get(term, 0.0) + weight
-    return Combination(known, terms, add(biases) if biases else None, error)
+    def with_bias(self, assumed: float, measured: "Combination | None" = None) -> "Combination":
+        return Combination(self.known, self.means, self.known_error, assumed, measured)
 
 
 def weighted(weights: Iterable[float], parts: Iterable[Combination]) -> Combination:
-    return add(part * float(weight) for weight, part in zip(weights, parts, strict=True))
+    known, means, error, assumed, measured = 0.0, Means(), 0.0, 0.0, []
+    for weight, part in zip(map(float, weights), parts, strict=True):
+        if weight:
+            known, error = known + weight * part.known, error + abs(weight) * part.known_error
+            assumed = max(assumed, part.assumed_bias)
+            measured += [(weight, part.measured_bias)] if part.measured_bias else []
+            for key, share in part.means.items():
+                means[key] = means.get(key, 0.0) + weight * share
+    return Combination(
+        known, means, error, assumed, weighted(*zip(*measured, strict=True)) if measured else None
+    )
+
+
+def add(parts: Iterable[Combination]) -> Combination:
+    return weighted([1.0] * len(listed := list(parts)), listed)

@@ -63,7 +63,7 @@ def trained(claim: Exercisable, scenario: Scenario, engine: MonteCarlo) -> Seque
     starts = np.concatenate([np.zeros(half), np.linspace(-1, 1, n - half)]) * typical_move(
         scenario, pair, dates[-1]
     )
-    variance, slots = batch.levels(dates)
+    variance, slots = batch.variances(dates)
     # A forward that is held until exercise adds nothing to the mean, and takes away much of the noise.
     hedge = claim.side * discounts[-1] * forwards[-1] * (claim.currency == pair.quote)
     values, stopped = np.zeros(n), np.zeros(n)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..common.arrays import Floats, Ints, Numbers
 from ..kernels import reductions
-from ..kernels.bridges import Roughness
+from ..kernels.bridges import StepVariance
 from ..kernels.lanes import aligned
 from ..kernels.philox import Source
 from ..kernels.stepping import CONDITIONAL_SLOT, VARIANCE_SLOT, Records
@@ -87,12 +87,14 @@ class Batch:
         self._require_fixings(pair, dates)
         return self._track(pair, dates, self.frame.log_forwards(pair, dates), self.frame.log_spot(pair))
 
-    def watch(self, window: Window, until: float) -> tuple[Dates, Track, Roughness]:
+    def watch(self, window: Window, until: float) -> tuple[Dates, Track, StepVariance]:
         """Every step of a window, with the log rate less today's. It may run on, for others to share."""
         self._require(window in self.observed.windows, window)
         pair, dates = window.pair, self.frame.steps(window.start, until)
-        roughness = Roughness(self.drawn.records.integral, *self.frame.roughness(pair), int(window.start > 0))
-        return dates, self._track(pair, dates, self.frame.log_carries(pair, dates), 0.0), roughness
+        step_variance = StepVariance(
+            self.drawn.records.integral, *self.frame.step_variance(pair), int(window.start > 0)
+        )
+        return dates, self._track(pair, dates, self.frame.log_carries(pair, dates), 0.0), step_variance
 
     def log_rate(self, pair: Pair, time: float) -> Floats:
         self._require_fixings(pair, (time,))
@@ -120,9 +122,9 @@ class Batch:
             self.frame.grid.asset(currency), self.frame.discounts(currency, self.observed.payments)
         )
 
-    def levels(self, dates: Dates) -> tuple[Floats, Ints]:
+    def variances(self, dates: Dates) -> tuple[Floats, Ints]:
         """The record of the factors, (factor, slot, path), and the dates' slots."""
-        self._require(self.observed.variance and self.observed.date_set.issuperset(dates), "levels", dates)
+        self._require(self.observed.variance and self.observed.date_set.issuperset(dates), "variances", dates)
         return self.drawn.records.variance, self.frame.grid.slots[self.frame.rows(dates), VARIANCE_SLOT]
 
     def covariation(self, pair: Pair, other: Pair, time: float) -> Floats:
@@ -156,6 +158,6 @@ class Batch:
 
     def paths(self, dates: Dates, past: Dates, history: Callable[[Pair], Floats] | None) -> Paths:
         self._require(self.observed.everything, "every currency")
-        (variance, slots), grid, n = self.levels(dates), self.frame.grid, self.n_paths
+        (variance, slots), grid, n = self.variances(dates), self.frame.grid, self.n_paths
         logs = dict(zip(grid.assets, self.drawn.records.logs[:, self.frame.rows(dates), :n], strict=True))
         return Paths(self.frame.scenario, grid.measure, dates, logs, variance[:, slots, :n], past, history)

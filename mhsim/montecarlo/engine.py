@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Annotated, Protocol
 
 from ..common import checks, limits
+from ..common.errors import InputError
 from ..common.fields import Check, check_fields, one_of, replaced
 from ..market import names
 from . import resources
@@ -36,14 +37,15 @@ def _whole(least: int, most: int) -> Check:
 class MonteCarlo:
     """How to simulate. The seed fixes every bit, whatever `threads`, `executor` and `tasks` are.
 
-    n_paths: 131,072 if left out. With `target_stderr`, the most that may be used.
+    n_paths: 131,072 if left out. With a target, the most that may be used.
     scheme: "qe" (Andersen's, with the martingale correction) or "full-truncation" (Euler).
-    steps_per_year: steps are no longer than its inverse. Left out, they are chosen for accuracy.
+    steps_per_year: steps are no longer than its inverse. Left out, they suit the model and any target.
     measure: a currency or "universal". Left out, the payment currency's or, to simulate, the model's.
     threads: left out, one for each CPU that this process may use.
     sampler: "pseudo" (Philox) or "sobol" (32 independent scrambles; best at powers of two).
     variance_reduction: left out, on for prices and off for `simulate`, where it mirrors paths.
-    target_stderr: add paths until the standard error, in the price's units, is no larger.
+    target_stderr: choose steps and add paths until `stderr`, in the price's units, is no larger.
+    target_relative: the same for each trade, as a share of its value, but within `n_paths`.
     executor: a `concurrent.futures` executor or a Dask client, for prices and Greeks.
     tasks: the most pieces that a run is cut into for the executor.
 
@@ -61,11 +63,14 @@ class MonteCarlo:
     sampler: Annotated[str, one_of(*SAMPLERS)] = "pseudo"
     variance_reduction: Annotated[bool | None, checks.flag] = None
     target_stderr: Annotated[float | None, checks.positive] = None
+    target_relative: Annotated[float | None, checks.positive] = None
     executor: Annotated[Submits | None, _executor] = None
     tasks: Annotated[int, _whole(1, 2**20)] = 32
 
     def __post_init__(self) -> None:
         check_fields(self)
+        if self.target_stderr and self.target_relative:
+            raise InputError("target_stderr, target_relative: give only one of them")
         if self.sampler == "sobol":
             limits.require("n_paths", self.n_paths or 0, limits.SOBOL_PATHS, "Sobol points have 32 bits")
 
@@ -76,6 +81,18 @@ class MonteCarlo:
     def __repr__(self) -> str:
         given = [(f.name, getattr(self, f.name), f.default) for f in dataclasses.fields(self)]
         return f"MonteCarlo({', '.join(f'{n}={v!r}' for n, v, usual in given if v != usual)})"
+
+
+NO_ENGINE = MonteCarlo(target_relative=1e-3)  # what prices use where none is given
+
+
+def has_target(engine: MonteCarlo) -> bool:
+    return bool(engine.target_stderr or engine.target_relative)
+
+
+def is_antithetic(engine: MonteCarlo) -> bool:
+    """For prices. Paths that users keep are mirrored only if they ask."""
+    return engine.variance_reduction is not False and engine.sampler == "pseudo"
 
 
 def thread_count(engine: MonteCarlo) -> int:

@@ -66,7 +66,7 @@ class Frame:
         return self.dynamics.exposure(pair)[self.periods]
 
     @remembered
-    def roughness(self, pair: Pair) -> tuple[Floats, Floats]:
+    def step_variance(self, pair: Pair) -> tuple[Floats, Floats]:
         b, lengths = self.exposures(pair), np.diff(self.times, prepend=0.0)[:, None]
         return b**2, b**3 * (self.dynamics.rho * self.dynamics.xi)[self.periods] / 4 * lengths
 

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from ..common import limits
+from ..common import allowances, limits
 from ..common.arrays import Flags, Floats, Ints
 from ..common.errors import InputError
 from ..market.names import UNIVERSAL, Pair
@@ -16,19 +15,9 @@ from .engine import MonteCarlo
 from .observed import Dates, Observed, Window
 from .step_constants import too_long_for_qe
 
-
-class Pace(NamedTuple):
-    """Default steps. docs/simulation.md gives the bias that they leave."""
-
-    per_year: float = 48
-    to_each_date: float = 32
-    turnover: float = 1.0  # a multiple of the factors' own speed
-    watched: float = 4  # times as many inside a window
-
-
-USUAL_PACE = Pace()
-_MOST_PER_YEAR = 1024
-_EULER_FACTOR = 32
+# Default steps, which a grid's `refinement` multiplies. docs/simulation.md gives the bias that they leave.
+_PER_YEAR, _TO_EACH_DATE, _MOST_PER_YEAR = 48, 32, 1024
+_IN_A_WINDOW = 4  # times as many
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +33,11 @@ class Grid:
     def asset(self, code: str) -> int:
         return -1 if code == self.measure else self.assets.index(code)
 
+    def steps_until(self, time: float) -> int:
+        return int(self.counts[: self.dates.searchsorted(time, "right")].sum())
 
-def _turnover(dynamics: Dynamics, nodes: Floats, pace: Pace) -> Floats:
+
+def _turnover(dynamics: Dynamics, nodes: Floats) -> Floats:
     """Steps a year that each interval's own parameters need."""
     period, lengths = dynamics.periods_between(nodes), np.diff(nodes, prepend=0.0).clip(1e-9)[:, None]
     kappa, opening = dynamics.kappa[period], dynamics.mean_levels(np.concatenate([[0.0], nodes[:-1]]))
@@ -53,19 +45,19 @@ def _turnover(dynamics: Dynamics, nodes: Floats, pace: Pace) -> Floats:
         0
     )
     speed = np.maximum(np.abs(kappa) * 8, dynamics.xi[period] ** 2 / (typical + 1e-300) * 2).max(axis=1)
-    return np.maximum(np.minimum(speed, _MOST_PER_YEAR) * pace.turnover, pace.per_year)
+    return np.maximum(np.minimum(speed, _MOST_PER_YEAR), _PER_YEAR)
 
 
 def _whole_steps(lengths: Floats, density: Floats | float) -> Floats:
     return np.where(lengths > 0, np.maximum(np.ceil(lengths * density - 1e-9), 1), 0)
 
 
-def _in_windows(nodes: Floats, windows: Iterable[Window], pace: Pace) -> Floats:
+def _in_windows(nodes: Floats, windows: Iterable[Window]) -> Floats:
     """The steps a year that windows ask for, before their factor, and 0 outside them."""
     density = np.zeros(len(nodes))
     for start, end in {window[1:] for window in windows}:
         inside = slice(*nodes.searchsorted([start, end], "right"))
-        own = max(pace.to_each_date / max(end, 1e-9), pace.to_each_date / 8 / max(end - start, 1e-9))
+        own = max(_TO_EACH_DATE / max(end, 1e-9), _TO_EACH_DATE / 8 / max(end - start, 1e-9))
         density[inside] = np.maximum(density[inside], own)
     return density
 
@@ -83,18 +75,25 @@ def _shortened(dynamics: Dynamics, nodes: Floats, counts: Floats, engine: MonteC
 
 
 def _steps(
-    dynamics: Dynamics, engine: MonteCarlo, nodes: Floats, observed: Floats, windows: list[Window], pace: Pace
+    dynamics: Dynamics,
+    engine: MonteCarlo,
+    nodes: Floats,
+    observed: Floats,
+    windows: list[Window],
+    refinement: float,
 ) -> tuple[Floats, Ints]:
     """The dates, which inside a window are cut finer, and the steps to each."""
-    lengths, asked = np.diff(nodes, prepend=0.0), _in_windows(nodes, windows, pace)
+    lengths, asked = np.diff(nodes, prepend=0.0), _in_windows(nodes, windows)
     if engine.steps_per_year:
         pieces = counts = _shortened(dynamics, nodes, _whole_steps(lengths, engine.steps_per_year), engine)
     else:
-        turnover = _turnover(dynamics, nodes, pace)
+        turnover = _turnover(dynamics, nodes)
         next_date = observed[observed.searchsorted(nodes).clip(max=len(observed) - 1)].clip(1e-9)
-        density = np.maximum(turnover, pace.to_each_date / next_date)
-        counts = _whole_steps(lengths, density * (1 if engine.scheme == "qe" else _EULER_FACTOR))
-        pieces = _whole_steps(lengths, np.maximum(turnover, asked) * pace.watched)
+        density = np.maximum(turnover, _TO_EACH_DATE / next_date) * refinement
+        counts = _whole_steps(
+            lengths, density * (1 if engine.scheme == "qe" else allowances.EULER_COARSENESS)
+        )
+        pieces = _whole_steps(lengths, np.maximum(turnover, asked) * _IN_A_WINDOW * refinement)
         counts = _shortened(dynamics, nodes, np.where(asked > 0, np.maximum(counts, pieces), counts), engine)
     whole = np.where(asked > 0, np.maximum(pieces, 1), 1).astype(np.int64)
     left = np.repeat(whole.cumsum(), whole) - np.arange(1, whole.sum() + 1)
@@ -115,7 +114,7 @@ def _slots(dates: Floats, changes: Floats, wanted: Sequence[Observed]) -> Ints:
 
 def build_grid(
     dynamics: Dynamics, engine: MonteCarlo, wanted: Sequence[Observed], also: Iterable[float] = (),
-    pace: Pace = USUAL_PACE,
+    refinement: float = 1.0,
 ) -> Grid:  # fmt: skip
     """For paths under the dynamics' measure. `also` holds more times at which parameters may change."""
     wanted, measure = list(dict.fromkeys(wanted)), dynamics.measure
@@ -130,10 +129,29 @@ def build_grid(
             f"{nodes[-1]:g} years; choose another measure or an earlier date"
         )
     windows = [window for each in wanted for window in each.windows]
-    dates, counts = _steps(dynamics, engine, nodes, observed, windows, pace)
+    dates, counts = _steps(dynamics, engine, nodes, observed, windows, refinement)
     ends: dict[tuple[Pair, float], Dates] = {}
     for pair, start, end in sorted(set(windows)):
         ends[pair, start] = (*ends.get((pair, start), ()), end)
     codes, every = {code for each in wanted for code in each.currencies}, any(w.everything for w in wanted)
     assets = tuple(c for c in (*dynamics.currencies, UNIVERSAL) if c != measure and (every or c in codes))
     return Grid(measure, assets, dates, counts, _slots(dates, changes, wanted), engine.scheme == "qe", ends)
+
+
+def coarseness(grid: Grid, dynamics: Dynamics, pairs: Sequence[Pair], end: float) -> tuple[float, float]:
+    """A typical step's share of the variance until `end`, and its xi^2 x step / V: for some pairs, or all."""
+    dates = grid.dates[: grid.dates.searchsorted(end, "right")]
+    counts = grid.counts[: len(dates)]
+    period, lengths = dynamics.periods_between(dates), np.diff(dates, prepend=0.0)[:, None]
+    opening, steps = dynamics.mean_levels(dates - lengths[:, 0]), np.maximum(counts, 1)[:, None]
+    integrals = mean_integral(opening, dynamics.kappa[period], dynamics.kappa_theta[period], lengths)
+    exposures = [dynamics.exposure(pair) for pair in pairs] or list(map(dynamics.asset, dynamics.currencies))
+    variances = integrals * np.square(exposures).sum(axis=0)[period]
+    if not (total := variances.sum()) > 0:
+        return 0.0, 0.0
+    typical = integrals.sum(axis=0) / end + 1e-100
+    turnover = np.sum(variances * dynamics.xi[period] ** 2 / typical * lengths / steps) / total
+    share = np.sum((variances.sum(axis=1, keepdims=True) / total) ** 2 / steps)
+    if grid.exact_means:
+        return float(share), float(turnover)
+    return min(share * allowances.EULER_COARSENESS, 1.0), (turnover + share) * allowances.EULER_COARSENESS

@@ -30,8 +30,10 @@ class _Run:
     def __init__(self, model: MultiHeston, times: object, engine: MonteCarlo | None) -> None:
         self.scenario = scenario = scenario_of(checks.instance("model", model, MultiHeston))
         self.engine = engine = MonteCarlo() if engine is None else engine
-        if checks.instance("engine", engine, MonteCarlo).target_stderr:
-            raise InputError("target_stderr: only prices have an error; give n_paths to simulate")
+        if checks.instance("engine", engine, MonteCarlo).target_stderr or engine.target_relative:
+            raise InputError(
+                "target_stderr, target_relative: only prices have an error; give n_paths to simulate"
+            )
         self.n_paths, curves = engine.n_paths or USUAL_PATHS, scenario.curves
         given = schedules.schedule(
             "times", [times] if isinstance(times, dt.date) or np.isscalar(times) else times

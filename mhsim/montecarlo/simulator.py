@@ -42,10 +42,10 @@ def _record_shapes(grid: Grid, d: int) -> list[tuple[int, int]]:
     ]  # fmt: skip
 
 
-def batch_size(grid: Grid, d: int, engine: MonteCarlo, n_paths: int, terms: int = 1) -> int:
+def batch_size(grid: Grid, d: int, engine: MonteCarlo, n_paths: int, valuations: int = 1) -> int:
     """A power of two that fits the cache. It must not depend on threads, as sums follow it.
 
-    Valuing many `terms` on each batch costs so many Python calls that wider batches win.
+    Many `valuations` on each batch cost so many Python calls that wider batches win.
     """
     steps = int(grid.counts.sum()) * d + 1
     rows = sum(a * b for a, b in _record_shapes(grid, d)) + 1
@@ -55,12 +55,12 @@ def batch_size(grid: Grid, d: int, engine: MonteCarlo, n_paths: int, terms: int 
             f"dates: {len(grid.dates):,} dates and {steps:,} factor steps need over 1 GB for one "
             "batch of paths; observe fewer dates or currencies, or lower steps_per_year"
         )
-    size = min(8192, max(n_paths // 12, 1024), _MOST_STEPS // steps, 2**23 // terms)
+    size = min(8192, max(n_paths // 12, 1024), _MOST_STEPS // steps, 2**23 // valuations)
     size = min(
         size,
         max(
             _CACHE_BYTES // (8 * rows),
-            min(512 if terms < 32 else 2048 if rows > 500 else 4096, 2**23 // rows),
+            min(512 if valuations < 32 else 2048 if rows > 500 else 4096, 2**23 // rows),
         ),
     )
     return max(1 << max(size.bit_length() - 1, 0), BLOCK)

@@ -8,6 +8,8 @@ import numpy as np
 from ..common.arrays import Floats
 from ..kernels.sobol import SCRAMBLES
 
+__all__ = ["SCRAMBLES", "Sums", "merge_in_tree", "pair_means"]
+
 
 class Moments(NamedTuple):
     """Of independent samples: paths, or the means of mirrored pairs."""
@@ -66,10 +68,14 @@ class Groups(NamedTuple):
         used = self.counts > 0
         return self.totals[:, used] / self.counts[used]
 
+    def deviations(self, means: Floats) -> Floats:
+        """Of each group's mean from that of all, and 0 for a group that has no paths."""
+        return (self.totals - means[:, None] * self.counts) / np.maximum(self.counts, 1)
+
 
 class Sums(NamedTuple):
     moments: Moments
-    groups: Groups | None  # which then give the estimates
+    groups: Groups | None
 
     @classmethod
     def of(cls, samples: Floats, grouped: bool) -> "Sums":
@@ -80,8 +86,13 @@ class Sums(NamedTuple):
         groups = self.groups.merge(other.groups) if self.groups and other.groups else None
         return Sums(self.moments.merge(other.moments), groups)
 
-    def estimate(self) -> tuple[Floats, Floats]:
-        return (Moments.of(self.groups.means()) if self.groups else self.moments).estimate()
+    def rows(self, part: slice) -> "Sums":
+        n, mean, squares, fourths = self.moments
+        groups = self.groups and Groups(self.groups.counts, self.groups.totals[part])
+        return Sums(Moments(n, mean[part], squares[part], fourths[part]), groups)
+
+    def estimate(self, by_groups: bool) -> tuple[Floats, Floats]:
+        return (Moments.of(self.groups.means()) if by_groups and self.groups else self.moments).estimate()
 
 
 def pair_means(samples: Floats) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..claims.barriers import Knock
 from ..claims.base import Claim
+from ..common import allowances
 from ..common.arrays import Floats
 from ..model.scenario import Scenario
 from .equation import Equation
@@ -15,11 +16,7 @@ from .mesh import Spread
 
 SIZES = (2, 3, 4, 6, 8, 12)  # of meshes, which are tried three at a time
 _TOLERANCE = 7e-4  # of the payout: less than a default simulation's usual error
-_LEAST_ERROR = 1e-5  # of the payout: what could hide between the nodes of all three meshes
-_LEAP_ERROR = 0.04  # of what a weekend's carry would do to the value
 _LEAPS_MATTER = 0.4  # standard deviations from a wall: nearer, gamma turns on the day of the week
-# How much less exact than the value its slopes are, over one standard deviation, and over the factor's mean.
-_SLOPE, _BEND, _BY_LEVEL = 4.0, 20.0, 2.0
 _MOST_PERIODS = 100
 
 
@@ -34,7 +31,7 @@ def _extrapolated(sizes: Sequence[int], found: Floats) -> Floats:
 
 
 class Solution:
-    """From three meshes. Slopes are in the log rate, and `by_level` is in the factor's level today."""
+    """From three meshes. Slopes are in the log rate, but for `by_v0`."""
 
     def __init__(self, equation: Equation, today: Scenario, sizes: Sequence[int], payout: float) -> None:
         self.equation, self.today, self.sizes = equation, today, sizes
@@ -42,11 +39,14 @@ class Solution:
         coarse, best = _extrapolated(sizes, found), _extrapolated(sizes[1:], found[1:])
         errors = np.hypot(best - coarse, (best - found[2]) / 4)
         # Errors of opposite signs can cancel in one number, but hardly in all of them.
-        units = np.array([1, _SLOPE / move, _BEND / move**2, _BY_LEVEL / level])
-        self.least_error = float((errors / units)[:3].max()) + _LEAST_ERROR * payout
-        self.least_error += _LEAP_ERROR * equation.leap * math.hypot(best[1], best[2] * move / 3)
+        units = np.array([1, allowances.PDE_DELTA_ERROR, allowances.PDE_GAMMA_ERROR, allowances.PDE_V0_ERROR])
+        units /= 1, move, move**2, level
+        self.least_error = float((errors / units)[:3].max()) + allowances.PDE_LEAST_ERROR * payout
+        self.least_error += (
+            allowances.PDE_WEEKEND_ERROR * equation.leap * math.hypot(best[1], best[2] * move / 3)
+        )
         errors, best[0] = np.hypot(errors, self.least_error * units), max(best[0], 0.0)
-        self.value, self.slope, self.bend, self.by_level = map(Bounded, best.tolist(), errors.tolist())
+        self.value, self.slope, self.curvature, self.by_v0 = map(Bounded, best.tolist(), errors.tolist())
         size = float(abs(best[:3] * (1, move, move**2 / 3)).max()) / payout
         self.is_close = self.least_error < _TOLERANCE * payout * max(size, math.sqrt(size), 0.05) < math.inf
 

@@ -1,142 +1,174 @@
-"""Run a plan, and give each column an error that can be believed."""
+"""The one loop that spends an error budget: it chooses steps, and adds paths, until each target is met."""
 
+import collections
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..claims.custom import Function
 from ..common import checks
-from ..common.arrays import Flags, Floats
-from ..common.errors import AccuracyError, InputError, warn
-from ..estimators.combination import Combination
-from ..montecarlo.engine import USUAL_PATHS, MonteCarlo, thread_count
-from ..montecarlo.grid import USUAL_PACE, Pace
-from ..montecarlo.scheduling import Progress, run_job
-from ..montecarlo.sums import Sums
-from .job import Job, make_job
+from ..common.arrays import Floats
+from ..common.errors import InputError, warn
+from ..estimators.interface import METHODS, Combination, Estimator, Part
+from ..montecarlo.engine import USUAL_PATHS, MonteCarlo
+from ..montecarlo.scheduling import Progress
+from .ledger import Ledger, Totals
 from .plan import Plan
+from .runs import Run, Runner
 
-_FIRST_ROUND = 2**14
-_MOST_FOR_A_TARGET = 2**30
-# With fewer events than this, a sample's own variance is not to be trusted. Controls can hide events.
-_ENOUGH_EVENTS, _ENOUGH_PLAIN_EVENTS = 30, 6
+COARSEST, _FINEST = 1 / 8, 16.0  # multiples of the default steps
+_FIRST_PATHS, _MOST_PATHS = 2**11, 2**30
+_BIAS_SHARE = 0.45  # of an error: the cheapest split, where bias falls as the square of the step
+
+Targets = Callable[
+    [Floats], Floats
+]  # from the values so far to the errors allowed: infinite where any will do
 
 
 class Estimates(NamedTuple):
     values: Floats
-    stderrs: Floats
+    noises: Floats
+    biases: Floats
+    efforts: dict[Estimator, tuple[int, int]]  # the paths and the steps of each that was simulated
+    unmixed: Floats  # the columns' own values
+
+    @property
+    def stderrs(self) -> Floats:
+        return np.hypot(self.noises, self.biases)
+
+    def how(self, parts: Iterable[Part]) -> "How":
+        used = [part.estimator for part in parts]
+        method = max((each.method for each in used), key=METHODS.index, default=METHODS[0])
+        names = dict.fromkeys(each.name for each in used if each.method != METHODS[0] or method == METHODS[0])
+        efforts = [self.efforts[each] for each in used if each in self.efforts] or [(0, 0)]
+        return How(method, " and ".join(names) or METHODS[0], *map(max, zip(*efforts, strict=True)))
+
+
+class How(NamedTuple):
+    """The least exact method that went into a result, its estimators, and the most paths and steps."""
+
+    method: str
+    estimator: str
     n_paths: int
+    n_steps: int
 
 
-def _event_sizes(plan: Plan, columns: Sequence[Combination]) -> Floats:
-    """About how much one path could add to each column."""
-    sizes = [estimator.claim.event_size(plan.book.scenario) for estimator in plan.estimators]
-    return np.array(
-        [max(abs(w) * sizes[number] for (number, _), w in each.terms.items()) for each in columns]
-    )
+def _most_paths(engine: MonteCarlo) -> int:
+    return engine.n_paths or (_MOST_PATHS if engine.target_stderr else USUAL_PATHS)
 
 
-def _widened(sums: Sums, sizes: Floats, engine: MonteCarlo) -> Floats:
-    """Where few paths carry the variance, more such paths may have been missed, or all of them.
-
-    Seeing none is consistent with three, at 95%: hence one and a half events of the usual size.
-    """
-    stderrs, events = sums.estimate()[1], sums.moments.events()
-    enough = _ENOUGH_PLAIN_EVENTS if engine.variance_reduction is False else _ENOUGH_EVENTS
-    shortfall, unseen = (1 - events / enough).clip(0), 1.5 * sizes / sums.moments.n_samples
-    return np.hypot(stderrs * np.sqrt(1 + 6 * shortfall / np.maximum(events, 1)), unseen * np.sqrt(shortfall))
-
-
-def _to_target(
-    job: Job, engine: MonteCarlo, worst: Callable[[Sums], tuple[float, float]], progress: Progress | None
-) -> tuple[Sums, int]:
-    threads, target = thread_count(engine), engine.target_stderr
-    most = engine.n_paths or (_MOST_FOR_A_TARGET if target else USUAL_PATHS)
-    done = min(_FIRST_ROUND, most) if target else most
-    sums = run_job(job, 0, done, engine, threads, progress)
-    while target and (errors := worst(sums))[1] > target:
-        # Noise falls with the root of the paths, and what may have been missed with their number.
-        needed = done * max(min(errors[0] / target, 1e9) ** 2, min(errors[1] / target, 1e18))
-        if done == most:
-            warn(f"the standard error is {errors[1]:.3g} after {done:,} paths, above its target")
-            break
-        if engine.sampler == "sobol":  # its error falls faster, and most at powers of two
-            end = 2 * done
-        elif needed > most and not engine.n_paths:
-            remedy = f"would take about {needed:.1e} paths; raise it, or allow them with n_paths"
-            raise InputError(f"target_stderr = {target:g}: {remedy}")
-        else:
-            end = math.ceil(min(1.05 * needed, 64 * done) / job.batch_size) * job.batch_size
-        end = min(end, most)
-        sums, done = sums.merge(run_job(job, done, end, engine, threads, progress)), end
-    return sums, done
+def _needs(
+    ledger: Ledger, run: Run, totals: Totals, allowed: Floats, engine: MonteCarlo
+) -> tuple[float, float]:
+    """The refinement and the paths with which a run would meet its columns' targets."""
+    where, tally = ledger.share_of(run)
+    _, noises, steps, others, least = (each[where] for each in totals)
+    # What cannot be lessened is given most of a target at most, and the rest is still worked for.
+    room = np.sqrt(np.maximum(allowed[where] ** 2 - others**2, allowed[where] ** 2 / 4))
+    missed = (np.hypot(noises, steps) > room) & (tally.noises >= least)
+    if not missed.any():
+        return run.refinement, 0
+    room, noises, steps, refinement = room[missed].clip(1e-150), noises[missed], steps[missed], run.refinement
+    if not engine.steps_per_year and (steps > 1.25 * _BIAS_SHARE * room).any():
+        # Finer steps are of no use once the noise of all the paths allowed would hide their bias.
+        hidden = noises * (run.n_paths / _most_paths(engine)) ** 0.5
+        excess = float((steps / (_BIAS_SHARE * np.maximum(room, hidden))).max())
+        refinement = min(refinement * max(excess**0.5, 1.2) if excess > 1.25 else refinement, _FINEST)
+        steps = steps * (run.refinement / refinement) ** 2
+    left = np.sqrt(np.where(steps < 0.95 * room, room**2 - steps**2, room**2))
+    return refinement, run.n_paths * min(float((noises / left).max()), 1e9) ** 2
 
 
-def _question_rare_payoffs(plan: Plan, columns: Sequence[Combination], sums: Sums, wanted: Flags) -> None:
-    """Nothing says how much a user's own payoff might pay on a path that was not drawn."""
-    mean, events = sums.moments.mean, sums.moments.events()
-    constant = (sums.moments.squares <= 1e-20 * sums.moments.n_samples * mean**2) & (mean != 0)
-    for index in np.flatnonzero(wanted & (events < _ENOUGH_PLAIN_EVENTS) & ~constant).tolist():
-        if all(isinstance(plan.estimators[number].claim, Function) for number, _ in columns[index].terms):
-            warn("Custom: too few paths carry its value for the standard error to be trusted; use more paths")
-            return
-
-
-def _require_finite(values: Floats, stderrs: Floats, n_paths: int) -> None:
-    if not np.isfinite(values).all() or (n_paths > 2 and not np.isfinite(stderrs).all()):
-        raise AccuracyError("the value overflows on some paths; choose another measure or an earlier expiry")
+def _next_end(done: int, needed: float, engine: MonteCarlo) -> int:
+    if needed > _MOST_PATHS and not engine.n_paths and engine.target_stderr and done > 8 * _FIRST_PATHS:
+        remedy = f"would take about {needed:.1e} paths; raise it, or allow them with n_paths"
+        raise InputError(f"target_stderr = {engine.target_stderr:g}: {remedy}")
+    if engine.sampler == "sobol":  # its error falls faster than the root of the paths, most at powers of two
+        end = 2 ** math.floor(math.log2(max(2 * done, min(needed / 4, 8 * done), _FIRST_PATHS)))
+    else:
+        end = (
+            math.ceil(min(max(1.05 * needed, 1.1 * done, _FIRST_PATHS), 32 * max(done, _FIRST_PATHS)) / 1024)
+            * 1024
+        )
+    return min(end, _most_paths(engine))
 
 
 def estimate(
-    plan: Plan,
-    columns: Sequence[Combination],
-    targeted: Sequence[int],
-    progress: Progress | None,
-    pace: Pace = USUAL_PACE,
-) -> Estimates:
-    """`targeted` lists the columns to which a target standard error applies. Errors cover measured bias."""
-    checks.callback("progress", progress)
-    biased = [i for i, column in enumerate(columns) if column.bias]
-    every, engine = [*columns, *(columns[i].bias or Combination() for i in biased)], plan.engine
-    values, stderrs, n = np.array([each.known for each in every]), np.zeros(len(every)), 0
-    if noisy := [i for i, column in enumerate(every) if column.terms]:
-        simulated, watched = [every[i] for i in noisy], np.isin(noisy, targeted)
-        planned = _MOST_FOR_A_TARGET if engine.target_stderr else engine.n_paths or USUAL_PATHS
-        (job, offsets), sizes = (
-            make_job(plan, simulated, planned, pace, False),
-            _event_sizes(plan, simulated),
+    plan: Plan, columns: Sequence[Combination], targets: Targets | None, progress: Progress | None,
+    mixing: Floats | None = None, refinement: float = 1.0,
+) -> Estimates:  # fmt: skip
+    """With no `targets`, every run gets the engine's paths, on `refinement` times the default steps."""
+    engine, ledger, report = plan.engine, Ledger(columns, mixing), checks.callback("progress", progress)
+    grouped = engine.sampler == "sobol" or mixing is not None or len(ledger.runs) > 1
+    runner, most, spent = Runner(plan.book.scenario, engine, grouped), _most_paths(engine), 0
+    n = len(columns if mixing is None else mixing)
+    wanted = dict.fromkeys(ledger.runs, (COARSEST, 1.0) if targets else (refinement, float(most)))
+    while True:
+        for runs in _grouped(wanted, lambda run: run.grid_key):
+            if stale := [run for run in runs if wanted[run][0] > run.refinement]:
+                runner.restart(stale, max(wanted[run][0] for run in stale))
+        rounds = [
+            (
+                runs,
+                _next_end(runs[0].n_paths, min(wanted[run][1] for run in runs), engine) if targets else most,
+            )
+            for runs in _grouped(wanted, lambda run: (run.stage, run.n_paths))
+        ]
+        planned = spent + sum(end - runs[0].n_paths for runs, end in rounds)
+        for runs, end in rounds:
+            spent -= runs[0].n_paths
+            runner.extend(runs, end, report and _shifted(report, spent, planned))
+            spent += end
+        totals = ledger.totals()
+        if not targets:
+            break
+        allowed = np.concatenate([targets(totals.values[:n]), np.full(len(ledger.checked), np.inf)])
+        needs = {run: _needs(ledger, run, totals, allowed, engine) for run in ledger.runs}
+        wanted = {
+            run: (finer, paths)
+            for run, (finer, paths) in needs.items()
+            if finer > run.refinement or run.n_paths < min(paths, most)
+        }
+        if not wanted:
+            break
+    for run in ledger.runs:
+        run.question_rare_payoffs()
+    efforts: dict[Estimator, tuple[int, int]] = {
+        each: (run.n_paths, run.stage.grid.steps_until(each.claim.observed.dates[-1]))
+        for run in ledger.runs
+        for each in run.estimators
+    }
+    found = Estimates(
+        totals.values[:n],
+        totals.noises[:n],
+        np.hypot(totals.step_biases, totals.other_biases)[:n],
+        efforts,
+        ledger.unmixed(),
+    )
+    if targets and engine.target_stderr:
+        _question_misses(found, allowed[:n])
+    return found
+
+
+def _question_misses(found: Estimates, allowed: Floats) -> None:
+    if (found.stderrs > allowed).any():
+        i, paths = (
+            int((found.stderrs / allowed).argmax()),
+            max((n for n, _ in found.efforts.values()), default=0),
+        )
+        remedy = "allow more paths" if found.noises[i] > found.biases[i] else "most of it is bias"
+        warn(
+            f"the standard error is {found.stderrs[i]:.3g} after {paths:,} paths, above its target; {remedy}"
         )
 
-        def worst(sums: Sums) -> tuple[float, float]:
-            seen, widened = sums.estimate()[1], _widened(sums, sizes, engine)
-            return seen[watched].max(initial=0.0), widened[watched].max(initial=0.0)
 
-        sums, n = _to_target(job, engine, worst, progress)
-        values[noisy] += sums.estimate()[0] + offsets
-        _require_finite(values, sums.estimate()[1], n)
-        stderrs[noisy] = _widened(sums, sizes, engine)
-        _question_rare_payoffs(plan, simulated, sums, watched)
-    _require_finite(values, stderrs, n)
-    count = len(columns)
-    # Only what stands above its own noise is taken for bias.
-    stderrs[biased] = np.hypot(stderrs[biased], (abs(values[count:]) - 1.5 * stderrs[count:]).clip(0))
-    return Estimates(values[:count], np.hypot(stderrs[:count], [each.error for each in columns]), n)
+def _grouped(runs: Iterable[Run], key: Callable[[Run], object]) -> list[list[Run]]:
+    groups = collections.defaultdict(list)
+    for run in runs:
+        groups[key(run)].append(run)
+    return list(groups.values())
 
 
-def independent_estimates(
-    plan: Plan, columns: Sequence[Combination], pace: Pace, progress: Progress | None
-) -> tuple[Floats, int]:
-    """(column, run): up to 32 independent estimates of each column, or one if all are known."""
-    checks.callback("progress", progress)
-    known, n = np.array([[each.known] for each in columns]), plan.engine.n_paths or USUAL_PATHS
-    if not (noisy := [i for i, column in enumerate(columns) if column.terms]):
-        return known, 0
-    job, offsets = make_job(plan, [columns[i] for i in noisy], n, pace, True)
-    groups = run_job(job, 0, n, plan.engine, thread_count(plan.engine), progress).groups
-    means = (groups.means() if groups else np.zeros((len(noisy), 1))) + offsets[:, None]
-    runs = np.repeat(known, means.shape[1], axis=1)
-    runs[noisy] += means
-    _require_finite(runs, runs, n)
-    return runs, n
+def _shifted(report: Progress, before: int, planned: int) -> Progress:
+    return lambda done, _: report(before + done, planned)

@@ -1,4 +1,4 @@
-"""The work of one run: simulate a batch, value every term on it, and sum the columns."""
+"""The work on one grid: simulate a batch, value each claim on it in each scenario, and sum the rows."""
 
 import collections
 import threading
@@ -7,51 +7,43 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..estimators.combination import Combination
+from ..estimators.interface import Means, Simulated
+from ..estimators.variance_reduction import Controlled
 from ..kernels.philox import Source
 from ..kernels.stepping import Records
 from ..model.scenario import Scenario
 from ..montecarlo.batch import Batch, Drawn
-from ..montecarlo.engine import MonteCarlo
+from ..montecarlo.engine import MonteCarlo, is_antithetic
 from ..montecarlo.frame import Frame
-from ..montecarlo.grid import Grid, Pace, build_grid
-from ..montecarlo.memo import Memo
+from ..montecarlo.grid import Grid
+from ..montecarlo.memo import Memo, remembered
 from ..montecarlo.simulator import MAIN, Simulator, Workspace, batch_size, source
 from ..montecarlo.sums import Sums, pair_means
-from .estimators import Estimator, weigh_controls
-from .plan import Plan
 
-
-class Contribution(NamedTuple):
-    estimator: Estimator
-    columns: list[tuple[int, float]]  # where its values go, with what weight
+Uses = list[tuple[int, float]]  # the rows that a claim's values go to, each with its weight
 
 
 class SharedPaths(NamedTuple):
     """Scenarios that differ only in spots and rates, and so rescale the same paths."""
 
     simulator: Simulator
-    frames: list[tuple[Frame, list[Contribution]]]
-    factor: int | None = None  # the only one in which they differ from today's, if there is one
+    frames: list[tuple[Frame, list[tuple[Controlled, Uses]]]]
+    factor: int | None  # the only one in which they differ from today's, if there is one
 
 
 class Job:
-    """`work` begins with today's paths.
-
-    `grouped` keeps 32 independent means of each column, so that any mix of columns has an error.
-    """
+    """`work` begins with today's paths. `grouped` keeps the means of 32 groups of paths for each row."""
 
     def __init__(
-        self, work: Sequence[SharedPaths], grid: Grid, n_columns: int, engine: MonteCarlo, batch_size: int,
+        self, work: Sequence[SharedPaths], grid: Grid, n_rows: int, engine: MonteCarlo, batch_size: int,
         grouped: bool,
     ) -> None:  # fmt: skip
-        self.work, self.grid, self.n_columns = work, grid, n_columns
+        self.work, self.grid, self.n_rows = work, grid, n_rows
         self.engine, self.batch_size, self.grouped = engine.replace(executor=None), batch_size, grouped
         self._local = threading.local()
 
     def __reduce__(self) -> tuple[type["Job"], tuple[object, ...]]:
-        return Job, (self.work, self.grid, self.n_columns, self.engine, self.batch_size, self.grouped)
+        return Job, (self.work, self.grid, self.n_rows, self.engine, self.batch_size, self.grouped)
 
     def _simulated(
         self, origin: Source, n_paths: int, space: Workspace
@@ -68,30 +60,21 @@ class Job:
             yield each.simulator.run(origin, n_paths, space), each
 
     def run(self, first_path: int, n_paths: int) -> Sums:
-        local, with_sobol, mirrored = self._local, self.engine.sampler == "sobol", _is_antithetic(self.engine)
+        local, mirrored = self._local, is_antithetic(self.engine)
         if not hasattr(local, "space"):
-            local.space = Workspace(
-                self.grid, len(self.work[0].simulator.steps.v0), self.batch_size, with_sobol
-            )
-        origin, samples = source(self.engine, MAIN, first_path, mirrored), np.zeros((self.n_columns, n_paths))
+            d = len(self.work[0].simulator.steps.v0)
+            local.space = Workspace(self.grid, d, self.batch_size, self.engine.sampler == "sobol")
+        origin, samples = source(self.engine, MAIN, first_path, mirrored), np.zeros((self.n_rows, n_paths))
         with np.errstate(over="ignore", invalid="ignore"):  # the caller refuses what is not finite
             for records, (simulator, frames, _) in self._simulated(origin, n_paths, local.space):
                 drawn = Drawn(records, origin, n_paths, Memo(256), simulator.horizon)
-                for frame, contributions in frames:
-                    batch = Batch(frame, drawn, contributions[0].estimator.claim.observed)
-                    for estimator, columns in contributions:
-                        values = estimator.values(batch)[:n_paths]
-                        for column, weight in columns:
-                            samples[column] += values if weight == 1 else weight * values
-            return Sums.of(pair_means(samples) if mirrored else samples, with_sobol or self.grouped)
-
-
-def _is_antithetic(engine: MonteCarlo) -> bool:
-    return engine.variance_reduction is not False and engine.sampler == "pseudo"
-
-
-def _paths_key(scenario: Scenario) -> object:
-    return id(scenario.dynamics), scenario.ageing
+                for frame, claims in frames:
+                    batch = Batch(frame, drawn, claims[0][0].claim.observed)
+                    for controlled, uses in claims:
+                        values = controlled.values(batch)[:n_paths]
+                        for row, weight in uses:
+                            samples[row] += values if weight == 1 else weight * values
+            return Sums.of(pair_means(samples) if mirrored else samples, self.grouped)
 
 
 def _only_factor(scenario: Scenario, base: Scenario) -> int | None:
@@ -99,38 +82,39 @@ def _only_factor(scenario: Scenario, base: Scenario) -> int | None:
     return int(changed[0]) if len(changed) == 1 < base.dynamics.n_factors and not scenario.ageing else None
 
 
-def make_job(
-    plan: Plan, columns: Sequence[Combination], n_paths: int, pace: Pace, grouped: bool
-) -> tuple[Job, Floats]:
-    """The job, and what to add to each column's mean for its controls."""
-    engine, base, formulas = plan.engine, plan.book.scenario, Memo()
-    uses: dict[Scenario, dict[int, list[tuple[int, float]]]] = {}
-    for index, column in enumerate(columns):
-        for (number, scenario), weight in column.terms.items():
-            uses.setdefault(scenario, {}).setdefault(number, []).append((index, weight))
-    wanted = [observed for estimator in plan.estimators for observed in estimator.observed()]
-    pinned = {knot for each in uses if each.ageing for knot in each.ageing.pinned}
-    grid = build_grid(base.dynamics.under(plan.measure), engine, wanted, pinned, pace)
-    terms = max(sum(map(len, uses.values())), len(columns))
-    size = batch_size(grid, base.dynamics.n_factors, engine, n_paths, terms)
-    today = Simulator(base, grid, engine)
-    estimators = weigh_controls(
-        plan.estimators, Frame(base, grid), today, engine, _is_antithetic(engine), formulas
-    )
+class Stage:
+    """A grid, with what each scenario needs on it. Later rounds of paths use all that again."""
 
-    work, offsets = {_paths_key(base): SharedPaths(today, [])}, np.zeros(len(columns))
-    horizons: dict[object, float] = collections.defaultdict(float)
-    for scenario, by_claim in uses.items():
-        ends = (max(each.dates, default=0.0) for number in by_claim for each in estimators[number].observed())
-        horizons[_paths_key(scenario)] = max(horizons[_paths_key(scenario)], *ends)
-    for scenario, by_claim in uses.items():
-        if (key := _paths_key(scenario)) not in work:
-            simulator = Simulator(scenario, grid, engine, horizons[key])
-            work[key] = SharedPaths(simulator, [], _only_factor(scenario, base))
-        contributions = [Contribution(estimators[number], used) for number, used in by_claim.items()]
-        work[key].frames.append((Frame(scenario, grid), contributions))
-        for estimator, used in contributions:
-            offset = estimator.offset(scenario, formulas)
-            for index, weight in used:
-                offsets[index] += weight * offset
-    return Job(list(work.values()), grid, len(columns), engine, size, grouped), offsets
+    def __init__(self, today: Scenario, grid: Grid, engine: MonteCarlo) -> None:
+        self.today, self.grid, self.engine, self.memo = today, grid, engine, Memo()
+
+    @remembered
+    def frame(self, scenario: Scenario) -> Frame:
+        return Frame(scenario, self.grid)
+
+    @remembered
+    def simulator(self, scenario: Scenario, horizon: float) -> Simulator:
+        return Simulator(scenario, self.grid, self.engine, horizon)
+
+    def job(
+        self, rows: Sequence[Means], controlled: dict[Simulated, Controlled], n_paths: int, grouped: bool
+    ) -> Job:
+        uses: dict[Scenario, dict[Simulated, Uses]] = {}
+        for row, means in enumerate(rows):
+            for (estimator, scenario), weight in means.items():
+                uses.setdefault(scenario, {}).setdefault(estimator, []).append((row, weight))
+        alike: dict[object, list[Scenario]] = {(id(self.today.dynamics), None): []}
+        for scenario in uses:
+            alike.setdefault((id(scenario.dynamics), scenario.ageing), []).append(scenario)
+        work: list[SharedPaths] = []
+        for scenarios in alike.values():
+            frames = [
+                (self.frame(each), [(controlled[estimator], used) for estimator, used in uses[each].items()])
+                for each in scenarios
+            ]
+            ends = (estimator.claim.observed.dates[-1] for each in scenarios for estimator in uses[each])
+            first, horizon = (scenarios[0], max(ends)) if work else (self.today, np.inf)
+            work.append(SharedPaths(self.simulator(first, horizon), frames, _only_factor(first, self.today)))
+        valuations = max(sum(map(len, uses.values())), len(rows))
+        size = batch_size(self.grid, self.today.dynamics.n_factors, self.engine, n_paths, valuations)
+        return Job(work, self.grid, len(rows), self.engine, size, grouped)

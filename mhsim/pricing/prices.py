@@ -1,43 +1,35 @@
 """Today's value of a product, a list of them or a portfolio."""
 
 import contextlib
+import functools
+import itertools
 import math
 from collections.abc import Sequence
 from typing import overload
 
+import numpy as np
+
 from ..claims.exercise import Exercisable
+from ..common.arrays import Floats
 from ..common.errors import AccuracyError
-from ..estimators.combination import Combination, weighted
+from ..estimators.interface import Part, Simulated
 from ..model.multi_heston import MultiHeston
-from ..montecarlo.engine import MonteCarlo
+from ..model.scenario import Scenario
+from ..montecarlo.engine import MonteCarlo, has_target
 from ..montecarlo.scheduling import Progress
 from ..products.base import Product
 from ..products.portfolio import Portfolio, Trade
 from .book import Priceable, resolve_book
 from .estimates import Estimates, estimate
-from .plan import Part, Plan, make_plan
-from .results import PortfolioPrice, Price, portfolio_price, position_price
+from .plan import Plan, make_plan
+from .results import Estimate, PortfolioPrice, Price, portfolio_price, position_price
 
 
-def conversions(plan: Plan) -> list[float]:
-    """From each position's currency into the total's."""
-    book = plan.book
-    return [
-        book.scenario.conversion(each.currency, book.currency or each.currency) for each in book.positions
-    ]
-
-
-def value_columns(plan: Plan) -> list[Combination]:
-    """One for each position and, for a portfolio, one for the total."""
-    columns = [plan.position(i) for i in range(len(plan.parts))]
-    return [*columns, weighted(conversions(plan), columns)] if plan.book.currency else columns
-
-
-def _least(part: Part, plan: Plan) -> float:
+def _least(part: Part, scenario: Scenario) -> float:
     """A bound that the part's true value cannot be under."""
-    claim, scenario = part.claim, plan.book.scenario
-    if part.formula is not None:
-        return part.size * part.formula
+    claim = part.estimator.claim
+    if not isinstance(part.estimator, Simulated):
+        return part.size * part.estimator.value(scenario).known
     if part.size < 0 or not claim.never_negative():
         return -math.inf
     least = 0.0
@@ -51,9 +43,9 @@ def _least(part: Part, plan: Plan) -> float:
 def bounded(plan: Plan, values: Sequence[float]) -> list[float]:
     """The `value_columns`, where noise took one past what its true value is known to exceed."""
     result = list(values)
-    for i, (position, rate) in enumerate(zip(plan.book.positions, conversions(plan), strict=True)):
-        if position.units and any(part.formula is None for part in plan.parts[i]):
-            least = sum(_least(part, plan) for part in plan.parts[i])
+    for i, (position, rate) in enumerate(zip(plan.book.positions, plan.conversions(), strict=True)):
+        if position.units and any(isinstance(part.estimator, Simulated) for part in plan.parts[i]):
+            least = sum(_least(part, plan.book.scenario) for part in plan.parts[i])
             if values[i] / position.units < least:
                 result[i] = least * position.units + 0.0
                 if plan.book.currency:
@@ -61,22 +53,26 @@ def bounded(plan: Plan, values: Sequence[float]) -> list[float]:
     return result
 
 
-def _method(parts: Sequence[Part], n_paths: int) -> tuple[str, int]:
-    """The least exact one that was used, and its paths."""
-    if n_paths and any(part.formula is None for part in parts):
-        return "monte-carlo", n_paths
-    return "finite-differences" if any(part.solution for part in parts) else "formula", 0
+def value_targets(plan: Plan, values: Floats) -> Floats:
+    """The errors allowed in the `value_columns`. An absolute target is for a total, if there is one."""
+    engine, allowed, n = plan.engine, np.full(len(values), np.inf), len(plan.parts)
+    if engine.target_relative:
+        allowed[:n] = engine.target_relative * abs(values[:n])
+    else:
+        allowed[n if plan.book.currency else 0 :] = engine.target_stderr
+    return allowed
 
 
-def _results(plan: Plan, product: Priceable, estimates: Estimates) -> Price | list[Price]:
-    values, stderrs = bounded(plan, estimates.values.tolist()), estimates.stderrs.tolist()
+def _results(plan: Plan, product: Priceable, found: Estimates) -> Price | list[Price]:
+    values = bounded(plan, found.values.tolist())
+    numbers = list(map(Estimate, values, found.noises.tolist(), found.biases.tolist()))
     prices = [
-        position_price(plan.book, position, values[i], stderrs[i], *_method(parts, estimates.n_paths))
-        for i, (position, parts) in enumerate(zip(plan.book.positions, plan.parts, strict=True))
+        position_price(plan.book, position, number, found.how(parts))
+        for position, number, parts in zip(plan.book.positions, numbers, plan.parts, strict=False)
     ]
     if isinstance(product, Portfolio):
-        method = _method([part for parts in plan.parts for part in parts], estimates.n_paths)
-        return portfolio_price(plan.book, product, values[-1], stderrs[-1], *method, prices)
+        how = found.how(itertools.chain.from_iterable(plan.parts))
+        return portfolio_price(plan.book, product, numbers[-1], how, prices)
     return prices if isinstance(product, list | tuple) else prices[0]
 
 
@@ -86,6 +82,7 @@ def price(
     product: Portfolio,
     engine: MonteCarlo | None = None,
     *,
+    method: str | None = None,
     formulas: bool | None = None,
     progress: Progress | None = None,
 ) -> PortfolioPrice: ...
@@ -95,6 +92,7 @@ def price(
     product: Product | Trade,
     engine: MonteCarlo | None = None,
     *,
+    method: str | None = None,
     formulas: bool | None = None,
     progress: Progress | None = None,
 ) -> Price: ...
@@ -104,6 +102,7 @@ def price(
     product: Sequence[Product | Trade],
     engine: MonteCarlo | None = None,
     *,
+    method: str | None = None,
     formulas: bool | None = None,
     progress: Progress | None = None,
 ) -> list[Price]: ...
@@ -112,16 +111,18 @@ def price(
     product: Priceable,
     engine: MonteCarlo | None = None,
     *,
+    method: str | None = None,
     formulas: bool | None = None,
     progress: Progress | None = None,
 ) -> Price | list[Price]:
     """Today's value under `model`, in the payment currency, for one unit of the base currency.
 
     product: a product or `Trade` gives a `Price`, a list gives a list, and a `Portfolio` gives a
-    `PortfolioPrice`. Whatever is simulated shares its paths.
-    engine: a `MonteCarlo`.
-    formulas: whether products that have one use it. By default they do unless an engine is given.
-    With one factor and no engine, continuous barriers and touches are solved by finite differences.
+    `PortfolioPrice`.
+    engine: a `MonteCarlo`. With none, each trade stops at an error of 0.1% of its value, or at 131,072 paths.
+    method: "auto" takes the best way for each trade. "formula", "pde" and "monte-carlo" take that one, and
+    refuse a trade that it cannot value. By default it is "monte-carlo" with an engine, and "auto" without.
+    formulas: in place of `method`, whether products that have a formula use it.
     progress: called as progress(paths done, paths in all).
 
     >>> call, put = mh.price(mh.example(), [mh.European("EURUSD", "ATMF", "1Y", k) for k in ("call", "put")])
@@ -129,8 +130,7 @@ def price(
     True
     """
     book = resolve_book(model, product)  # term sheets into claims
-    plan = make_plan(book, engine, formulas)  # a formula or an estimator for each claim
-    columns = value_columns(plan)
-    targeted = [len(columns) - 1] if book.currency else range(len(columns))
-    estimates = estimate(plan, columns, targeted, progress)  # one job: one grid, one set of paths
+    plan = make_plan(book, engine, method, formulas)  # an estimator for each claim
+    targets = functools.partial(value_targets, plan) if has_target(plan.engine) else None
+    estimates = estimate(plan, plan.value_columns(), targets, progress)  # steps and paths to suit the target
     return _results(plan, product, estimates)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass
+from typing import NamedTuple
 
 from ..common.tables import Table, amount_text
 from ..files import kinds
@@ -11,13 +12,23 @@ from ..market.market import pips_in_one
 from ..products.base import is_per_base, is_quanto, pairs_of
 from ..products.portfolio import Portfolio, trade_label
 from .book import Book, Position
+from .estimates import How
+
+
+class Estimate(NamedTuple):
+    value: float
+    noise: float
+    bias: float
 
 
 @dataclass(frozen=True)
 class Price:
-    """A `value` today, in `currency`, and its standard error, `stderr`.
+    """A `value` today, in `currency`. Its error, `stderr`, is sqrt(`noise`^2 + `bias`^2).
 
-    method: "monte-carlo", or, with `n_paths` of 0, "formula", which has no error, or "finite-differences".
+    noise: the standard deviation of the value from one seed to another.
+    bias: an estimate of the size of the error that time steps, or a mesh, leave.
+    method: "monte-carlo", or, with `n_paths` and `n_steps` of 0, "formula" or "finite-differences".
+    estimator: how it was valued, in words, such as "control variates".
     premium: the same value, paid on the pair's spot date.
     pips: the premium for one unit of the base currency, in pips of the quote currency.
     percent: the premium in percent of the notional, converted at spot, or of a payout.
@@ -35,6 +46,10 @@ class Price:
     method: str
     n_paths: int
     _: KW_ONLY
+    noise: float = 0.0
+    bias: float = 0.0
+    estimator: str = ""
+    n_steps: int = 0
     premium: float = math.nan
     pips: float | None = None
     percent: float | None = None
@@ -46,7 +61,7 @@ class Price:
     def __repr__(self) -> str:
         if self.method == "formula":
             return f"<Price {self.value:.10g} {self.currency}, by formula>"
-        how = f"{self.n_paths:,} paths" if self.n_paths else "by finite differences"
+        how = f"{self.estimator}, {self.n_paths:,} paths" if self.n_paths else "by finite differences"
         return f"<Price {self.value:.8g} +- {self.stderr:.2g} {self.currency}, {how}>"
 
 
@@ -55,7 +70,8 @@ class PortfolioPrice(Price):
     """The total, converted at today's rates. `trades` holds each one's `Price` times its notional.
 
     portfolio: what was priced.
-    value, stderr, currency, method, n_paths, premium, pips, percent, strike: the total's, as for `Price`.
+    value, stderr, noise, bias, currency, method, estimator, n_paths, n_steps: the total's, as for `Price`.
+    premium, pips, percent, strike: likewise.
 
     >>> result = mh.price(mh.example(), mh.Portfolio([(mh.European("EURUSD", 1.3, "1Y"), 1e6)]))
     >>> result.table()["trade"].tolist()
@@ -112,9 +128,8 @@ class PortfolioPrice(Price):
         return table.formatted(formats | {"pips": "{:,.2f}".format, "percent": "{:.4f}".format}).to_text()
 
 
-def position_price(
-    book: Book, position: Position, value: float, stderr: float, method: str, n_paths: int
-) -> Price:
+def position_price(book: Book, position: Position, found: Estimate, how: How) -> Price:
+    value, noise, bias = found
     product, curves, currency = position.trade.product, book.scenario.curves, position.currency
     pair = next(iter(pairs_of(product)), curves.first_pair)
     premium = value / float(curves.discount(currency, curves.clock.spot_time(pair)))
@@ -126,21 +141,19 @@ def position_price(
     elif position.units and (payout := getattr(product, "payout", None)):
         percent = 100 * premium / position.units / payout
     return Price(
-        value, stderr, currency, method, n_paths,
+        value, math.hypot(noise, bias), currency, how.method, how.n_paths,
+        noise=noise, bias=bias, estimator=how.estimator, n_steps=how.n_steps,
         premium=premium, pips=pips, percent=percent, strike=position.strike,
     )  # fmt: skip
 
 
 def portfolio_price(
-    book: Book,
-    portfolio: Portfolio,
-    value: float,
-    stderr: float,
-    method: str,
-    n_paths: int,
-    prices: list[Price],
+    book: Book, portfolio: Portfolio, found: Estimate, how: How, prices: list[Price]
 ) -> PortfolioPrice:
-    curves, currency = book.scenario.curves, portfolio.currency
+    (value, noise, bias), curves, currency = found, book.scenario.curves, portfolio.currency
     pair = next((each for each in curves.spots if currency in each.codes), curves.first_pair)
     premium = value / float(curves.discount(currency, curves.clock.spot_time(pair)))
-    return PortfolioPrice(value, stderr, currency, method, n_paths, tuple(prices), portfolio, premium=premium)
+    return PortfolioPrice(
+        value, math.hypot(noise, bias), currency, how.method, how.n_paths, tuple(prices), portfolio,
+        noise=noise, bias=bias, estimator=how.estimator, n_steps=how.n_steps, premium=premium,
+    )  # fmt: skip

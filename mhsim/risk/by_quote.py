@@ -1,7 +1,6 @@
 """The value of one vol point in each quote that a model was fitted to."""
 
-import dataclasses
-import math
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -10,22 +9,24 @@ import numpy as np
 from ..calibration.response import Response
 from ..common import checks
 from ..common.arrays import Floats
-from ..common.errors import warn
 from ..common.immutable import FrozenDict
 from ..common.tables import Table, amount_text, fixed_point
+from ..estimators.interface import MONTE_CARLO, Combination, Estimator, Part, Simulated, weighted
+from ..estimators.variance_reduction import ControlVariates
+from ..model.dynamics import LOADINGS
 from ..model.multi_heston import MultiHeston
-from ..montecarlo.engine import MonteCarlo
+from ..montecarlo.engine import MonteCarlo, has_target
 from ..montecarlo.scheduling import Progress
 from ..pricing.book import Priceable, resolve_book
+from ..pricing.estimates import Estimates, estimate
 from ..pricing.plan import Plan, make_plan
 from ..products.portfolio import Portfolio
-from .gradient import gradient
+from ..sensitivities.bumps import Bumps
+from ..sensitivities.by_input import Differentiator, differentiator
 
 VOL_POINT = 0.01
-_FIRST_PATHS, _MOST_PATHS = 2**15, 2**24
-_USUAL_NOISE = 0.015  # of the largest entry
+_USUAL_ERROR = 0.02  # of the largest entry
 _USUAL_WORK = 40_000_000  # paths x parameters x claims
-_BIAS = 0.01  # of an entry that no formula gives: from long time steps, wide differences or a coarse mesh
 _BLURRED = (
     "the parameters are constant, so each quote moves every tenor and the buckets are blurred; "
     "fit with term_structure=True for risk that stays on its own tenor"
@@ -37,8 +38,9 @@ class QuoteRisk:
     """What a rise of one vol point in each quote is worth, in `currency`, once the model is refitted.
 
     vega: by pair, for a rise in all of its ATM quotes, and in any quotes of outright vols.
-    vega_stderr: their standard errors. n_paths: 0 if nothing was simulated.
+    vega_stderr: their standard errors. estimator, n_paths, n_steps: as for `Price`.
     notes: what a reader should know, as sentences. rows: those of `table`.
+    noise, bias: the two parts of each row's standard error.
 
     >>> fit = mh.calibrate(mh.read_quotes("examples/quotes.csv"), mh.read_market("examples/market.toml"))
     >>> mh.quote_risk(fit.model, mh.European("EURUSD", "ATM", "3M")).table().columns
@@ -51,6 +53,10 @@ class QuoteRisk:
     n_paths: int
     notes: tuple[str, ...]
     rows: tuple[tuple[str, str, str, float, float], ...]
+    noise: tuple[float, ...]
+    bias: tuple[float, ...]
+    estimator: str
+    n_steps: int
 
     def table(self) -> Table:
         """A row for each quote: its pair, tenor and name, its value and that value's standard error."""
@@ -73,47 +79,62 @@ class QuoteRisk:
         return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
 
 
-def _runs(plan: Plan, response: Response, progress: Progress | None) -> tuple[Floats, int]:
-    """(quote, independent run). Paths are added, under other seeds, until the noise meets its target."""
-    engine, runs, done = plan.engine, np.zeros((1, 1)), 0
-    most = max(engine.n_paths or _MOST_PATHS, 64)
-    count = most if engine.n_paths and not engine.target_stderr else min(_FIRST_PATHS, most)
-    while True:
-        settings = engine.replace(n_paths=count, seed=(engine.seed + (done << 32)) % 2**64)
-        slopes, used = gradient(dataclasses.replace(plan, engine=settings), response, progress)
-        more = response.by_quote(slopes) * VOL_POINT
-        if not used:
-            return more, 0
-        if not engine.n_paths and not engine.target_stderr:
-            work = max(slopes.any(axis=1).sum(), 16) * len(plan.estimators)
-            most = max(_USUAL_WORK // work // _FIRST_PATHS, 1) * _FIRST_PATHS
-        runs, done = (runs * done + more * count) / (done + count), done + count
-        noise = runs.std(axis=1, ddof=1).max() / runs.shape[1] ** 0.5
-        target = engine.target_stderr or _USUAL_NOISE * abs(runs.mean(axis=1)).max()
-        if noise <= target or most - done < 64:
-            if noise > target and engine.target_stderr:
-                warn(f"the standard error is {noise:.3g} after {done:,} paths, above its target")
-            return runs, done
-        needed = min(1.1 * (noise / target) ** 2 - 1, 16) * done
-        count = min(math.ceil(needed / _FIRST_PATHS) * _FIRST_PATHS, most - done)
+def _gradient(plan: Plan, response: Response) -> list[Combination]:
+    """The book's derivatives in each of the fit's moving values."""
+    bumps, fitted = Bumps(plan.book.scenario), response.dynamics
+    rows = [*range(LOADINGS), *map(bumps.base.dynamics.row, fitted.currencies)]
+    places = np.transpose(np.unravel_index(response.moving, fitted.values.shape)).tolist()
+    sizes, slopes = list[float](), list[Differentiator]()
+    for position, parts, rate in zip(plan.book.positions, plan.parts, plan.conversions(), strict=True):
+        sizes += [part.size * position.units * rate for part in parts]
+        slopes += [differentiator(bumps, _for_differences(part.estimator)) for part in parts]
+    return [weighted(sizes, (each.parameter((p, rows[row], k)) for each in slopes)) for p, row, k in places]
 
 
-def _with_errors(runs: Floats, exact: bool) -> tuple[list[float], list[float]]:
-    values, count = runs.mean(axis=1) + 0.0, runs.shape[1]
-    noise = runs.std(axis=1, ddof=1) / count**0.5 if count > 1 else 0.0
-    return values.tolist(), np.hypot(noise, _BIAS * values * (not exact)).tolist()
+def _for_differences(estimator: Estimator) -> Estimator:
+    """Where a payoff jumps, the noise of a difference is in the jump, which no control variate shares."""
+    if isinstance(estimator, ControlVariates) and estimator.claim.jumps():
+        return Simulated(estimator.claim, estimator.measure)
+    return estimator
 
 
-def _result(response: Response, plan: Plan, runs: Floats, n_paths: int, notes: list[str]) -> QuoteRisk:
-    exact = not n_paths and not any(part.solution for parts in plan.parts for part in parts)
+def _estimates(plan: Plan, response: Response, sums: Floats, progress: Progress | None) -> Estimates:
+    """Of the risk to each quote, and then of each row of `sums` times those."""
+    columns, engine, n = _gradient(plan, response), plan.engine, sums.shape[1]
+    fixed = engine.n_paths and not has_target(engine)
+    if not engine.n_paths and not engine.target_stderr:
+        valuations = sum(len(column.means) for column in columns) // 2
+        most = max(_USUAL_WORK // max(valuations, 16) // 2**15, 1) * 2**15
+        plan = plan._replace(engine=engine.replace(n_paths=most))
+
+    def targets(values: Floats) -> Floats:
+        allowed = engine.target_stderr or _USUAL_ERROR * abs(values[:n]).max()
+        return np.array([allowed] * n + [np.inf] * len(sums))
+
+    # The loop judges errors by the Gauss-Newton response. The values are then given the full Hessian.
+    outputs = np.vstack([np.eye(n), sums]) * VOL_POINT
+    mixing = np.einsum("ij,jk->ik", outputs, response.gauss_newton)
+    found = estimate(plan, columns, None if fixed else targets, progress, mixing, refinement=0.25)
+    return found._replace(values=outputs @ response.by_quote(found.unmixed) + 0.0)
+
+
+def _result(response: Response, plan: Plan, progress: Progress | None, notes: list[str]) -> QuoteRisk:
     quotes = [(smile.tenor, quote) for smile in response.smiles for quote in smile.quotes]
-    pairs = list(dict.fromkeys(quote.pair for _, quote in quotes))
-    levels = np.array([[q.pair == pair and q.is_level for _, q in quotes] for pair in pairs])
-    vega, errors = (FrozenDict(zip(pairs, each, strict=True)) for each in _with_errors(levels @ runs, exact))
-    rows = zip(quotes, *_with_errors(runs, exact), strict=True)
-    table = tuple((str(q.pair), tenor, q.label, value, error) for (tenor, q), value, error in rows)
+    pairs, n = list(dict.fromkeys(quote.pair for _, quote in quotes)), len(quotes)
+    sums = np.array([[q.pair == pair and q.is_level for _, q in quotes] for pair in pairs], float)
+    found = _estimates(plan, response, sums, progress)
+    values, errors = found.values.tolist(), found.stderrs.tolist()
+    vega, vega_errors = (FrozenDict(zip(pairs, each[n:], strict=True)) for each in (values, errors))
+    rows = tuple((str(q.pair), tenor, q.label, values[i], errors[i]) for i, (tenor, q) in enumerate(quotes))
+    used = [*itertools.chain.from_iterable(plan.parts), *(Part(1.0, each) for each in found.efforts)]
+    how = found.how(
+        part for part in used if part.estimator in found.efforts or part.estimator.method != MONTE_CARLO
+    )
     currency = plan.book.currency or plan.book.positions[0].currency
-    return QuoteRisk(currency, vega, errors, n_paths, tuple(notes), table)
+    return QuoteRisk(
+        currency, vega, vega_errors, how.n_paths, tuple(notes), rows,
+        tuple(found.noises[:n].tolist()), tuple(found.biases[:n].tolist()), how.estimator, how.n_steps,
+    )  # fmt: skip
 
 
 def quote_risk(
@@ -121,6 +142,7 @@ def quote_risk(
     product: Priceable,
     engine: MonteCarlo | None = None,
     *,
+    method: str | None = None,
     formulas: bool | None = None,
     progress: Progress | None = None,
 ) -> QuoteRisk:
@@ -129,7 +151,7 @@ def quote_risk(
     A list is taken as one `Portfolio`. Strikes written as "ATM" or "25C" stay where they are today.
     engine: a `MonteCarlo`, by default with Sobol points. Without `n_paths`, paths are added until
     `target_stderr` is met, or else until each error is under 2% of the largest entry, within a limit on work.
-    formulas, progress: as for `price`.
+    method, formulas, progress: as for `price`.
 
     >>> quotes, market = mh.read_quotes("examples/quotes.csv"), mh.read_market("examples/market.toml")
     >>> model = mh.calibrate(quotes, market, term_structure=True).model
@@ -139,7 +161,6 @@ def quote_risk(
     response = Response(checks.instance("model", model, MultiHeston))
     held = Portfolio(product) if isinstance(product, list | tuple) else product
     book = resolve_book(model.under(response.dynamics.measure), held)
-    plan = make_plan(book, engine, formulas, MonteCarlo(sampler="sobol"))
-    runs, n_paths = _runs(plan, response, progress)
+    plan = make_plan(book, engine, method, formulas, MonteCarlo(sampler="sobol"))
     notes = [] if model.record and model.record.settings["term_structure"] else [_BLURRED]
-    return _result(response, plan, runs, n_paths, notes)
+    return _result(response, plan, progress, notes)

@@ -17,7 +17,7 @@ from ..market.market import curves_of
 from ..market.names import Pair
 from ..model.multi_heston import MultiHeston, dynamics_of
 from ..model.scenario import Scenario
-from ..montecarlo.engine import MonteCarlo
+from ..montecarlo.engine import NO_ENGINE, MonteCarlo
 from ..montecarlo.scheduling import Progress
 from ..pricing.book import Book, Priceable, as_trades, resolve_book
 from ..pricing.plan import make_plan
@@ -25,7 +25,7 @@ from ..products.portfolio import Portfolio
 from ..products.resolver import Resolver
 from ..sensitivities.bumps import independent
 from ..sensitivities.by_input import SPOTS
-from ..sensitivities.measuring import Numbers, measure
+from ..sensitivities.measuring import Estimated, estimate_greeks
 
 SPOT_MOVES = (-0.05, -0.02, -0.01, 0.0, 0.01, 0.02, 0.05)
 VOL_MOVES = (-0.02, -0.01, 0.0, 0.01, 0.02)
@@ -127,6 +127,7 @@ def ladder(
     *,
     spot_moves: Vector = SPOT_MOVES,
     vol_moves: Vector | None = None,
+    method: str | None = None,
     formulas: bool | None = None,
     progress: Progress | None = None,
 ) -> Ladder:
@@ -136,8 +137,8 @@ def ladder(
     the others held. A move past a barrier is a touch.
     vol_moves: as decimal vols, added to every quoted vol before a refit. By default up to two vol points
     each way, but no more than half the lowest vol.
-    engine: a `MonteCarlo`. Without `n_paths`, 32,768 paths, the same ones on every rung. formulas: as for
-    `price`.
+    engine: a `MonteCarlo`. Without `n_paths`, at most 32,768 paths, and the same ones on every rung.
+    method, formulas: as for `price`.
     progress: called as progress(rungs done, rungs in all).
 
     >>> ladder = mh.ladder(mh.example(), mh.European("EURUSD", 1.3, "1Y"))
@@ -153,14 +154,14 @@ def ladder(
     pairs, vols = felt_spots(book), _moves("vol_moves", vol_moves)
     rungs = list(_rungs(book, pairs, _moves("spot_moves", spot_moves), vols))
     rows: list[tuple[object, ...]] = []
-    found: dict[Scenario, tuple[Numbers, Numbers, int]] = {}
+    found: dict[Scenario, Estimated] = {}
     for done, (moved, move, scenario) in enumerate(rungs, 1):
         if scenario not in found:
             there = (
                 book if scenario is book.scenario else resolve_book(model, held, Resolver(model, scenario))
             )
-            plan = make_plan(there, engine, formulas, MonteCarlo(_USUAL_PATHS))
-            found[scenario] = measure(plan, SPOTS, None)[-1]
+            plan = make_plan(there, engine, method, formulas, NO_ENGINE.replace(n_paths=_USUAL_PATHS))
+            found[scenario] = estimate_greeks(plan, SPOTS, None)[-1]
         for pair in pairs if moved == VOLS else [Pair(moved)]:
             keys = ("value",), ("delta", pair), ("gamma", pair, pair)
             numbers = (each[key] for each in found[scenario][:2] for key in keys)

@@ -44,9 +44,11 @@ def _gamma(model: MultiHeston, greeks: Greeks, pair: Pair) -> _Row:
     """The change in the amount of the base currency, which is a slope of the value in the quote currency."""
     curves = curves_of(model.market)
     spot, power = curves.spot(pair), curves.route(greeks.currency, pair.quote).get(pair, 0)
-    bend = greeks.gamma[pair] + (2 * greeks.delta[pair] + (power - 1) * greeks.value / spot) * power / spot
+    curvature = (
+        greeks.gamma[pair] + (2 * greeks.delta[pair] + (power - 1) * greeks.value / spot) * power / spot
+    )
     scale = curves.conversion(greeks.currency, pair.quote) * spot / 100
-    return "gamma for 1%", str(pair), bend * scale, greeks.stderr.gamma[pair] * scale, pair.base
+    return "gamma for 1%", str(pair), curvature * scale, greeks.stderr.gamma[pair] * scale, pair.base
 
 
 def in_traders_units(model: MultiHeston, greeks: Greeks) -> list[_Row]:

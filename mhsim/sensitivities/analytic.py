@@ -6,7 +6,7 @@ import numpy as np
 
 from ..claims.base import Claim
 from ..claims.vanillas import Vanilla
-from ..estimators.combination import Combination
+from ..estimators.interface import Combination
 from ..fourier import inversion
 from ..kernels.riccati import LENGTH
 from ..model.scenario import Ageing, Scenario

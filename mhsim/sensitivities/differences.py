@@ -8,31 +8,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..claims.base import Claim, typical_move
-from ..claims.conditional import Conditioned
-from ..estimators.combination import Combination, weighted
+from ..claims.base import typical_move
+from ..common import allowances
+from ..estimators.interface import Combination, Estimator, Simulated, weighted
+from ..estimators.variance_reduction import Conditional
 from ..market.names import Pair, currencies_of
 from ..model.dynamics import KAPPA, KAPPA_THETA, LOADINGS, RHO, V0, XI
 from ..model.scenario import Ageing, Scenario
 from . import stencil
 from .bumps import Bumps, Index, independent, power_of_two
 
-Valuer = Callable[[Scenario], Combination]
 _SAME_TIME = 1e-9
 
 
-class Sizes(NamedTuple):
-    """A rougher payoff needs wider differences."""
+class BumpSizes(NamedTuple):
+    """Every difference takes its size from one of these. A rougher payoff needs wider ones."""
 
     share: float  # of an input's own scale
-    ladder: float = 0.0  # half its width in standard deviations, or 0 for three close points
+    stencil: float = 0.0  # its reach each way in standard deviations, or 0 for three close spots
 
 
-FORMULA, SMOOTH, KINKED, JUMPS = Sizes(0.002), Sizes(0.01), Sizes(0.03, 0.6), Sizes(0.1, 0.9)
+EXACT, SMOOTH, KINKED, JUMPS = BumpSizes(0.002), BumpSizes(0.01), BumpSizes(0.03, 0.6), BumpSizes(0.1, 0.9)
 
 
-def sizes_for(claim: Claim) -> Sizes:
-    return SMOOTH if isinstance(claim, Conditioned) else JUMPS if claim.jumps() else KINKED
+def _sizes_for(estimator: Estimator) -> BumpSizes:
+    if not isinstance(estimator, Simulated):
+        return EXACT
+    return SMOOTH if isinstance(estimator, Conditional) else JUMPS if estimator.claim.jumps() else KINKED
 
 
 class SpotSlopes(NamedTuple):
@@ -44,9 +46,9 @@ class SpotSlopes(NamedTuple):
 
 
 class Differences:
-    def __init__(self, bumps: Bumps, claim: Claim, sizes: Sizes, value: Valuer) -> None:
-        self.bumps, self.base, self.claim, self.sizes, self.value = bumps, bumps.base, claim, sizes, value
-        observed = claim.observed
+    def __init__(self, bumps: Bumps, estimator: Estimator) -> None:
+        self.bumps, self.base, self.claim = bumps, bumps.base, estimator.claim
+        self.sizes, self.value, observed = _sizes_for(estimator), estimator.value, estimator.claim.observed
         self.pairs = list(self.base.curves.spots if observed.everything else dict.fromkeys(observed.pairs))
         self.last = max(observed.dates, default=0.0)
         self.life = max(self.last, 1 / 365)
@@ -60,25 +62,29 @@ class Differences:
     ) -> Combination:
         """A second-order difference that stays within the room `below` and `above` the point."""
         if min(below, above) >= step:
-            return (self.value(bumped(step)) - self.value(bumped(-step))) * (0.5 / step)
-        step = step if above > below else -step
-        values = (self.value(bumped(shift)) for shift in (0.0, step, 2 * step))
-        return weighted(np.array([-1.5, 2.0, -0.5]) / step, values)
+            shifts, weights = [step, -step], [0.5, -0.5]
+        else:
+            step = step if above > below else -step
+            shifts, weights = [0.0, step, 2 * step], [-1.5, 2.0, -0.5]
+        found = weighted((each / step for each in weights), (self.value(bumped(shift)) for shift in shifts))
+        return found.with_bias(allowances.BUMP_BIAS * self.sizes.share**2)
 
     def _along(self, moves: Mapping[str, float]) -> tuple[Combination, Combination]:
         """The first and second derivative along some moves of the currencies' log values."""
-        where = stencil.reach(self.claim, self.base, moves, self.pairs, self.sizes.ladder or self.sizes.share)
-        if self.sizes.ladder or min(where) < max(where) / 2:
-            points, degrees = stencil.rungs(where), (stencil.DEGREE, stencil.BETTER_DEGREE)
+        reach = stencil.reach(
+            self.claim, self.base, moves, self.pairs, self.sizes.stencil or self.sizes.share
+        )
+        if self.sizes.stencil or min(reach) < max(reach) / 2:
+            points, degrees = stencil.points(reach), (stencil.DEGREE, stencil.BETTER_DEGREE)
         else:
-            points, degrees = np.array([-1.0, 0.0, 1.0]) * power_of_two(max(min(where), 1e-6)), (2, 2)
+            points, degrees = np.array([-1.0, 0.0, 1.0]) * power_of_two(max(min(reach), 1e-6)), (2, 2)
         values = [self.value(self.bumps.spots(moves, point)) for point in points.tolist()]
         ours, better = (stencil.derivative_weights(points, degree) for degree in degrees)
         first, second = (weighted(row, values) for row in ours)
         if degrees[0] == degrees[1]:
             return first, second
         biases = [weighted(row, values) for row in better - ours]
-        return first.with_bias(biases[0]), second.with_bias(biases[1])
+        return first.with_bias(0.0, biases[0]), second.with_bias(allowances.GAMMA_FIT_BIAS, biases[1])
 
     def spots(self) -> SpotSlopes:
         directions = independent(self.pairs)
@@ -110,16 +116,19 @@ class Differences:
         (period, row, k), dynamics = index, self.base.dynamics
         values = dynamics.values[period, :, k]
         exposure, life = float(np.ptp(values[LOADINGS:])) or 1.0, min(self.life, 1.0)
-        level = dynamics.v0[k] + values[KAPPA_THETA] * life / (1 + abs(values[KAPPA]) * life)
-        level, now = max(level, 1e-6 / exposure**2), float(values[row])
+        typical = dynamics.v0[k] + values[KAPPA_THETA] * life / (1 + abs(values[KAPPA]) * life)
+        typical, now = max(typical, 1e-6 / exposure**2), float(values[row])
         scale, below, above = {
-            V0: (max(now, level / 4), now, math.inf),
+            V0: (max(now, typical / 4), now, math.inf),
             KAPPA: (max(abs(now), 1 / max(self.life, 1.0)), math.inf, math.inf),
-            KAPPA_THETA: (max(now, level / 4 / max(self.life, 1.0)), now, math.inf),
-            XI: (max(now, math.sqrt(level)), now, math.inf),
+            KAPPA_THETA: (max(now, typical / 4 / max(self.life, 1.0)), now, math.inf),
+            XI: (max(now, math.sqrt(typical)), now, math.inf),
             RHO: (0.5, now + 1, 1 - now),
         }.get(row, (exposure / 4, math.inf, math.inf))
-        return power_of_two(self.sizes.share * scale), below, above
+        # A short period moves the value little, so a noisy difference in it can be wider.
+        length = min([*dynamics.breaks, self.life][period], self.life) - dynamics.starts[period]
+        wider = min(self.life / length, 16) ** 0.5 if self.sizes.stencil and row != V0 else 1.0
+        return power_of_two(self.sizes.share * scale * wider), below, above
 
     def feels(self, index: Index) -> bool:
         period, row, _ = index
@@ -132,19 +141,18 @@ class Differences:
     def _currencies(self) -> set[str]:
         return {self.claim.currency, self.base.dynamics.measure, *currencies_of(self.pairs)}
 
-    def parameter(self, index: Index, step: float | None = None) -> Combination:
+    def parameter(self, index: Index) -> Combination:
         """With kappa x theta held, and under the model's own measure."""
         if not self.feels(index):
             return Combination()
-        usual, below, above = self._parameter_step(index)
-        return self._slope(lambda x: self.bumps.parameter(index, x), step or usual, below, above)
+        return self._slope(lambda x: self.bumps.parameter(index, x), *self._parameter_step(index))
 
     def _ageing(self, dates: Sequence[float]) -> tuple[Ageing, float]:
-        """The claim's dates come nearer and the breaks stay. Also gives the shortest gap that shrinks."""
+        """How time brings the claim's dates nearer but no break, and the shortest gap that it shrinks."""
         breaks = [time for time in self.base.dynamics.breaks.tolist() if time < self.last - _SAME_TIME]
         if not breaks:
             return Ageing((0.0, first := power_of_two(dates[0])), (0.0, 1.0)), first
-        # A break on a date is held just after it, so that the date can leave it behind.
+        # Shift a parameter break that falls on a fixing, so that the bump in time does not cross it.
         held = [
             max([t for t in dates if abs(t - time) <= _SAME_TIME], default=time - _SAME_TIME) + _SAME_TIME
             for time in breaks
@@ -164,10 +172,10 @@ class Differences:
         if not (dates := [date for date in self.claim.observed.dates if date > 0]):
             return Combination()
         shape, gap = self._ageing(dates)
-        # A value can go as the root of the time to its first edge, but is smooth in any other gap.
+        # Only the time to the first date on which a level matters needs a bump that is small beside it.
         first = max(dates[0], min((edge.time for edge in self.claim.edges()), default=0.0))
         lag = power_of_two(min(gap / 3, first / 16, self.sizes.share * min(self.life, 8 * first)))
         # Time only runs forward, which matters where a date is on a break.
         room = 0.0 if len(self.base.dynamics.breaks) else math.inf
         found = self._slope(lambda x: self.bumps.later(shape, x), lag, room, math.inf)
-        return found.with_bias(found * (2 * (lag / first) ** 2)) if found.terms else found
+        return found.with_bias(found.assumed_bias + allowances.ROOT_TIME_BIAS * (lag / first) ** 2)

@@ -16,11 +16,12 @@ from ..model.multi_heston import MultiHeston
 from ..montecarlo.engine import MonteCarlo
 from ..montecarlo.scheduling import Progress
 from ..pricing.book import Priceable, resolve_book
+from ..pricing.estimates import How
 from ..pricing.plan import make_plan
 from ..products.base import Product
 from ..products.portfolio import Portfolio, Trade
 from .by_input import DEFAULT
-from .measuring import Numbers, measure
+from .measuring import Numbers, estimate_greeks
 
 PARAMETERS = ("kappa", "theta", "xi", "rho", "loadings")
 _NO_ERRORS = cast("Greeks", None)  # only the errors themselves have none
@@ -36,7 +37,8 @@ class Greeks:
     parameters: by "kappa", "theta", "xi", "rho" and "loadings", as the model quotes them, if asked.
     rates: by a parallel shift of each currency's zero rates.
     time: per year that passes, with spots, factors, and rates and parameters by tenor unchanged.
-    stderr: the same fields, holding errors that cover both noise and bias. n_paths: 0 if none ran.
+    stderr, noise, bias: the same fields, holding errors as for `Price`. Bumps add to the bias.
+    estimator, n_paths, n_steps: as for `Price`.
     trades: a portfolio's, one `Greeks` each.
 
     >>> risks = mh.greeks(mh.example(), mh.European("EURUSD", 1.3, "1Y"))
@@ -55,6 +57,10 @@ class Greeks:
     n_paths: int
     stderr: "Greeks" = _NO_ERRORS
     trades: tuple["Greeks", ...] = ()
+    noise: "Greeks" = _NO_ERRORS
+    bias: "Greeks" = _NO_ERRORS
+    estimator: str = ""
+    n_steps: int = 0
 
     def _rows(self) -> Iterable[tuple[str, str, float]]:
         yield "value", "", self.value
@@ -89,7 +95,7 @@ def _wanted(model: MultiHeston, parameters: object) -> list[str]:
 
 
 def _greeks(
-    numbers: Numbers, model: MultiHeston, names: Sequence[str], currency: str, n_paths: int
+    numbers: Numbers, model: MultiHeston, names: Sequence[str], currency: str, how: How
 ) -> dict[str, object]:
     def array(*key: str) -> Floats:
         shape = model.v0.shape if key == ("v0",) else model.xi.shape
@@ -105,7 +111,8 @@ def _greeks(
         for name in names
     }
     return {
-        "value": numbers["value",], "currency": currency, "n_paths": n_paths,
+        "value": numbers["value",], "currency": currency,
+        "n_paths": how.n_paths, "n_steps": how.n_steps, "estimator": how.estimator,
         "delta": FrozenDict((pair, numbers["delta", pair]) for pair in spots),
         "gamma": FrozenDict(gamma), "v0": array("v0"), "parameters": FrozenDict(slopes),
         "rates": FrozenDict((code, numbers["rates", code]) for code in model.currencies),
@@ -120,6 +127,7 @@ def greeks(
     engine: MonteCarlo | None = None,
     *,
     parameters: bool | str | Sequence[str] = False,
+    method: str | None = None,
     formulas: bool | None = None,
     progress: Progress | None = None,
 ) -> Greeks: ...
@@ -130,6 +138,7 @@ def greeks(
     engine: MonteCarlo | None = None,
     *,
     parameters: bool | str | Sequence[str] = False,
+    method: str | None = None,
     formulas: bool | None = None,
     progress: Progress | None = None,
 ) -> list[Greeks]: ...
@@ -139,15 +148,17 @@ def greeks(
     engine: MonteCarlo | None = None,
     *,
     parameters: bool | str | Sequence[str] = False,
+    method: str | None = None,
     formulas: bool | None = None,
     progress: Progress | None = None,
 ) -> Greeks | list[Greeks]:
     """The `Greeks` of a product, a `Trade` or a `Portfolio`; a list gives a list.
 
-    Vanillas priced by formula have analytic Greeks. A simulated delta and gamma come from a ladder of
+    Vanillas priced by formula have analytic Greeks. A simulated delta and gamma come from a stencil of
     spots on the same paths, and the rest from differences on common random numbers.
     parameters: True, or some of "kappa", "theta", "xi", "rho" and "loadings".
-    model, product, engine, formulas, progress: as for `price`.
+    model, product, engine, method, formulas, progress: as for `price`. With no engine, delta is also taken
+    to 1% and gamma to 3%.
 
     >>> risks = mh.greeks(mh.example(), mh.NoTouch("EURUSD", "3M", upper=1.4), mh.MonteCarlo(20_000))
     >>> risks.delta["EURUSD"] < 0 < risks.stderr.delta["EURUSD"]
@@ -155,11 +166,15 @@ def greeks(
     """
     book = resolve_book(model, product)
     names, results = _wanted(model, parameters), list[Greeks]()
-    found = measure(make_plan(book, engine, formulas), (*DEFAULT, *names), progress)
+    found = estimate_greeks(make_plan(book, engine, method, formulas), (*DEFAULT, *names), progress)
     currencies = [*(each.currency for each in book.positions), book.currency or ""]
-    for (values, errors, n_paths), currency in zip(found, currencies, strict=False):
-        stderr = checks.build(Greeks, _greeks(errors, model, names, currency, n_paths))
+    for (*numbers, how), currency in zip(found, currencies, strict=False):
+        values, *errors = (
+            _greeks(cast(Numbers, each), model, names, currency, cast(How, how)) for each in numbers
+        )
+        values |= zip(
+            ("stderr", "noise", "bias"), (checks.build(Greeks, each) for each in errors), strict=True
+        )
         trades = tuple(results) if len(results) == len(book.positions) else ()
-        more = {"stderr": stderr, "trades": trades}
-        results.append(checks.build(Greeks, _greeks(values, model, names, currency, n_paths) | more))
+        results.append(checks.build(Greeks, values | {"trades": trades}))
     return results if isinstance(product, list | tuple) else results[-1]

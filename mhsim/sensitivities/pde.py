@@ -1,42 +1,43 @@
-"""A barrier's Greeks from its solution on a mesh."""
+"""A barrier's Greeks from its PDE."""
 
 import math
 from collections.abc import Callable
 
-from ..estimators.combination import Combination
+from ..common import allowances
+from ..estimators.interface import Combination
+from ..estimators.without_paths import Pde
 from ..model.dynamics import V0
 from ..model.scenario import Scenario
-from ..pde.solution import Bounded, Solution
+from ..pde.solution import Bounded
 from .bumps import Bumps, Index
-from .differences import FORMULA, Differences, SpotSlopes
+from .differences import Differences, SpotSlopes
 
-_NUDGE = 2.0**-10  # of a formula's step: the mesh stays where it is, so one tiny step is enough
-_COARSER = 4  # times the value's error, over an input's own scale
+_NUDGE = 2.0**-10  # of a formula's bump: the mesh stays where it is, so one tiny bump is enough
 
 
 def _known(number: Bounded) -> Combination:
-    return Combination(number.best, error=number.error)
+    return Combination(number.best, known_error=number.error)
 
 
-class SolvedGreeks(Differences):
-    """The solution holds every spot and level of the factor. Any other input needs one more."""
+class PdeGreeks(Differences):
+    """The solution holds every spot and every v0. Any other input needs one more solution."""
 
-    def __init__(self, bumps: Bumps, solution: Solution) -> None:
-        super().__init__(bumps, solution.equation.claim, FORMULA, lambda near: _known(solution.change(near)))
-        self.solution = solution
+    def __init__(self, bumps: Bumps, estimator: Pde) -> None:
+        super().__init__(bumps, estimator)
+        self.solution = estimator.solution
 
     def _slope(
         self, bumped: Callable[[float], Scenario], step: float, below: float, above: float
     ) -> Combination:
         nudge = _NUDGE * (step if above >= below else -step)
-        found = self.value(bumped(nudge)) * (1 / nudge)
-        return Combination(
-            found.known,
-            error=math.hypot(found.error, self.solution.least_error * _COARSER * FORMULA.share / step),
-        )
+        change, error = self.solution.change(bumped(nudge))
+        least = self.solution.least_error * allowances.PDE_OTHER_ERROR * self.sizes.share / step
+        return _known(Bounded(change / nudge, math.hypot(error / nudge, least)))
 
     def spots(self) -> SpotSlopes:
-        return SpotSlopes(self.pairs, [_known(self.solution.slope)], {(0, 0): _known(self.solution.bend)})
+        return SpotSlopes(
+            self.pairs, [_known(self.solution.slope)], {(0, 0): _known(self.solution.curvature)}
+        )
 
-    def parameter(self, index: Index, step: float | None = None) -> Combination:
-        return _known(self.solution.by_level) if index[:2] == (0, V0) else super().parameter(index, step)
+    def parameter(self, index: Index) -> Combination:
+        return _known(self.solution.by_v0) if index[:2] == (0, V0) else super().parameter(index)

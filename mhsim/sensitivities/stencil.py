@@ -1,7 +1,7 @@
-"""Delta and gamma from a polynomial through a ladder of spots, all on the same paths.
+"""Delta and gamma from a polynomial through a stencil of nearby spots, all on the same paths.
 
 A narrow difference of a payoff that jumps is noise, and a wide one is biased. The value is smooth over the
-distance that the rate moves before it can meet an edge, so the ladder is that wide, and no wider.
+distance that the rate moves before it can meet an edge, so the stencil is that wide, and no wider.
 """
 
 import math
@@ -16,7 +16,7 @@ from ..market.names import Pair
 from ..model.scenario import Scenario
 from ..model.transform import law_of, log_moments
 
-RUNGS, DEGREE, BETTER_DEGREE = 9, 5, 7
+POINTS, DEGREE, BETTER_DEGREE = 9, 5, 7
 _FELT_WITHIN = 2.5  # standard deviations of an edge
 _FREQUENCIES = np.geomspace(1, 64, 16)
 _NARROWEST = 1e-5  # in log terms, for a rate that stands still
@@ -52,7 +52,7 @@ def _scale(scenario: Scenario, edge: Edge, pair: Pair, life: float) -> float:
 def reach(
     claim: Claim, scenario: Scenario, moves: Mapping[str, float], pairs: list[Pair], width: float
 ) -> Reach:
-    """How many times `moves` the ladder may go each way. `width` is in standard deviations."""
+    """How many times `moves` the stencil may go each way. `width` is in standard deviations."""
     life = max(claim.observed.dates, default=0.0)
     speeds = {pair: speed for pair in pairs if (speed := moves.get(pair.base, 0) - moves.get(pair.quote, 0))}
     widest = min(
@@ -71,28 +71,28 @@ def reach(
             for side in (ahead,) if clear > width * scale else smooth:
                 smooth[side] = min(smooth[side], max(width * scale, clear))
     down, up = (min(smooth[side], 2 * smooth[-side]) for side in (-1, 1))
-    # What a wall takes from one side is partly made up on the other. No rung may stand on it.
+    # What a wall takes from one side is partly made up on the other. No point may stand on it.
     lost = {-1: max(down - walls[-1], 0.0), 1: max(up - walls[1], 0.0)}
     return Reach(
         min(down + lost[1] / 2, walls[-1] * (1 - 1e-6)), min(up + lost[-1] / 2, walls[1] * (1 - 1e-6))
     )
 
 
-def rungs(where: Reach) -> Floats:
+def points(where: Reach) -> Floats:
     """Evenly spaced on each side of today's spot, which is one of them."""
-    below = round((RUNGS - 1) * where.down / (where.down + where.up))
-    below = min(max(below, int(where.down > 0.05 * where.up)), RUNGS - 1 - int(where.up > 0.05 * where.down))
+    below = round((POINTS - 1) * where.down / (where.down + where.up))
+    below = min(max(below, int(where.down > 0.05 * where.up)), POINTS - 1 - int(where.up > 0.05 * where.down))
     lower = np.linspace(-where.down, 0, below + 1)[:-1]
-    return np.concatenate([lower, np.linspace(0, where.up, RUNGS - below)])
+    return np.concatenate([lower, np.linspace(0, where.up, POINTS - below)])
 
 
-def derivative_weights(points: Floats, degree: int) -> Floats:
-    """Two rows, which turn values at the points into a first and a second derivative at 0.
+def derivative_weights(spots: Floats, degree: int) -> Floats:
+    """Two rows, which turn values at these spots into a first and a second derivative at 0.
 
     The fit is to the steps between neighbours, whose errors are nearly independent: each comes from the
     paths that cross an edge between those two spots.
     """
-    size = np.abs(points).max()
-    steps = np.diff(np.eye(len(points)), axis=0) / np.sqrt(np.diff(points / size))[:, None]
-    powers = np.vander(points / size, degree + 1, increasing=True)[:, 1:]
+    size = np.abs(spots).max()
+    steps = np.diff(np.eye(len(spots)), axis=0) / np.sqrt(np.diff(spots / size))[:, None]
+    powers = np.vander(spots / size, degree + 1, increasing=True)[:, 1:]
     return (np.linalg.pinv(steps @ powers) @ steps)[:2] * np.array([[1 / size], [2 / size**2]])

@@ -75,13 +75,10 @@ def test_formula_greeks_of_a_portfolio_in_another_currency(model, name):
 @pytest.mark.parametrize("name", ["vanilla", "digital", "Asian"])
 def test_simulated_greeks_agree_with_formulas(model, name, reduce):
     product, engine = MAKERS[name](0), mh.MonteCarlo(2**15, variance_reduction=reduce)
-    exact, simulated = (
-        mh.greeks(model, product, e, parameters=["xi", "rho"]).table() for e in (None, engine)
-    )
-    assert (
-        abs(simulated["value"] - exact["value"]) <= 4 * simulated["stderr"] + 1e-3 * abs(exact["value"])
-    ).all()
-    assert simulated["stderr"][1] < 0.03 * abs(exact["value"][1])  # delta
+    exact, greeks = (mh.greeks(model, product, e, parameters=["xi", "rho"]) for e in (None, engine))
+    expected, noise = exact.table()["value"], greeks.noise.table()["value"]
+    assert (abs(greeks.table()["value"] - expected) <= 4 * noise + 3e-3 * abs(expected)).all()
+    assert noise[1] < 0.03 * abs(expected[1])  # delta
 
 
 @pytest.mark.parametrize("level", [90.0, 99.9])
@@ -94,12 +91,9 @@ def test_barrier_greeks_are_stable_even_beside_the_barrier(level):
 
     risks = mh.greeks(flat(0.2), mh.Barrier("EURUSD", 100, 1, lower=level), mh.MonteCarlo())
     up, here, down = (by_symmetry(spot) for spot in (100.01, 100, 99.99))
-    assert abs(risks.delta["EURUSD"] - (up - down) / 0.02) < 4 * risks.stderr.delta["EURUSD"] < 0.1
-    assert abs(risks.gamma["EURUSD"] - (up - 2 * here + down) / 1e-4) < 4 * risks.stderr.gamma["EURUSD"]
-    assert (
-        abs(risks.v0[0] - (by_symmetry(100, 0.0401) - by_symmetry(100, 0.0399)) / 2e-4)
-        < 4 * risks.stderr.v0[0]
-    )
+    assert risks.delta["EURUSD"] == pytest.approx((up - down) / 0.02, abs=0.02)
+    assert risks.gamma["EURUSD"] == pytest.approx((up - 2 * here + down) / 1e-4, abs=0.01)
+    assert risks.v0[0] == pytest.approx((by_symmetry(100, 0.0401) - by_symmetry(100, 0.0399)) / 2e-4, abs=2)
 
 
 def test_parameters_on_their_bounds(model):

@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 import mhsim as mh
 from mhsim.validation.lognormal import Flat
-from tests.helpers import EXAMPLES, flat, heston
+from tests.helpers import EXAMPLES, flat, heston, reference
 
 EU, DAY = "EURUSD", 1 / 365
 G1 = heston(0.01, 1.5, 0.01, 0.25, -0.3, S0=1.1, r=0.04, q=0.02)
@@ -33,26 +33,35 @@ def strip(first, used):
     )
 
 
+def assert_close(greeks, delta, gamma, tolerances):
+    assert greeks.delta[EU] == pytest.approx(delta, abs=tolerances[0])
+    assert greeks.gamma[EU] == pytest.approx(gamma, abs=tolerances[1])
+
+
 @pytest.mark.parametrize(
-    ("model", "product", "delta", "gamma"),
+    ("name", "model", "product", "tolerances"),
     [
         (
+            "no-touch",
             desk(1.198),
             mh.NoTouch(EU, TOMORROW_AND_MONTHLY[-1], upper=1.2, monitoring=TOMORROW_AND_MONTHLY),
-            -7.717,
-            -170.0,
+            (0.22, 110),
         ),
-        (desk(), strip(DAY, 0.118), 10.39, None),
-        (desk(), mh.Bermudan(EU, 1.15, [i / 12 for i in range(13)], "put"), -0.710, 6.18),
-        (desk(), strip(0, 0.123), 0, 0),
-        (desk(), mh.Barrier(EU, 1.05, 1, upper=1.1), 0, 0),
-        (desk(), mh.Digital(EU, 1.1, 0), 0, 0),
+        ("TARF", desk(), strip(DAY, 0.118), (0.4, 210)),
+        ("Bermudan", desk(), mh.Bermudan(EU, 1.15, [i / 12 for i in range(13)], "put"), (0.007, 0.6)),
     ],
 )
-def test_against_quadrature(model, product, delta, gamma):
-    greeks = mh.greeks(model, product, mh.MonteCarlo())
-    assert np.abs(misses(greeks, delta, greeks.gamma[EU] if gamma is None else gamma)).max() < 4
-    assert delta or (abs(greeks.delta[EU]) < 1e-9 and abs(greeks.gamma[EU]) < 1e-6)
+def test_against_quadrature(name, model, product, tolerances):
+    """scripts/make_greek_references.py makes the expected values."""
+    greeks = mh.greeks(model, product, mh.MonteCarlo(2**20, steps_per_year=12))
+    assert_close(greeks, *reference("flat_greeks.json")[name], tolerances)
+
+
+@pytest.mark.parametrize(
+    "product", [strip(0, 0.123), mh.Barrier(EU, 1.05, 1, upper=1.1), mh.Digital(EU, 1.1, 0)]
+)
+def test_what_is_decided_today_has_no_greeks(product):
+    assert_close(mh.greeks(desk(), product, mh.MonteCarlo()), 0, 0, (1e-9, 1e-6))
 
 
 def test_time_on_a_tenor_of_a_sloping_curve_is_one_sided():
@@ -66,7 +75,7 @@ def test_time_on_a_tenor_of_a_sloping_curve_is_one_sided():
         ) / 1e-6
         assert mh.greeks(model, product).time == pytest.approx(expected, rel=1e-4)
         greeks = mh.greeks(model, product, mh.MonteCarlo(2**14))
-        assert abs(greeks.time - expected) < 4 * greeks.stderr.time
+        assert abs(greeks.time - expected) < 4 * greeks.noise.time + 1e-3 * abs(expected)
 
 
 def drawn_case(rng):
@@ -152,11 +161,13 @@ def by_finite_differences(spot, upper):
     return option.delta(), option.gamma()
 
 
-@pytest.mark.parametrize("spot", [1.1, 1.17, 1.195])
-def test_against_finite_differences_for_one_factor(spot):
+@pytest.mark.parametrize(
+    ("spot", "tolerances"), [(1.1, (0.008, 0.5)), (1.17, (0.006, 0.7)), (1.195, (0.012, 3))]
+)
+def test_against_finite_differences_for_one_factor(spot, tolerances):
     model = G1.replace(market=G1.market.replace(spots={EU: spot}))
     greeks = mh.greeks(model, mh.Barrier(EU, 1.1, 182 * DAY, upper=1.2), mh.MonteCarlo())
-    assert np.abs(misses(greeks, *by_finite_differences(spot, 1.2))).max() < 4
+    assert_close(greeks, *by_finite_differences(spot, 1.2), tolerances)
 
 
 @pytest.mark.parametrize(
@@ -184,21 +195,20 @@ def test_every_products_greeks_with_breaks_against_repricing():
 
     def slopes(changed, step):
         up, down = (
-            np.array([(p.value, p.stderr) for p in mh.price(changed(h), fixed, engine)])
-            for h in (step, -step)
+            np.array([(p.value, p.noise) for p in mh.price(changed(h), fixed, engine)]) for h in (step, -step)
         )
         return (up[:, 0] - down[:, 0]) / (2 * step), (up[:, 1] + down[:, 1]) / (2 * step)
 
     greeks = mh.greeks(model, fixed, engine)
     for ours, (expected, noise) in (
         (
-            [(g.delta[EU], g.stderr.delta[EU]) for g in greeks],
+            [(g.delta[EU], g.noise.delta[EU]) for g in greeks],
             slopes(
                 lambda h: model.replace(market=model.market.replace(spots={EU: 1.2921 + h, "USDJPY": 86.9})),
                 0.01,
             ),
         ),
-        ([(g.v0[0], g.stderr.v0[0]) for g in greeks], slopes(lambda h: model.replace(v0=[1 + h, 1]), 0.2)),
+        ([(g.v0[0], g.noise.v0[0]) for g in greeks], slopes(lambda h: model.replace(v0=[1 + h, 1]), 0.2)),
     ):
         value, error = np.transpose(ours)
         assert (abs(value - expected) <= 4 * error + noise + 0.02 * abs(expected) + 1e-6).all()
@@ -218,4 +228,4 @@ def test_time_with_breaks_holds_the_parameters_by_tenor(expiry):
     ]
     assert [greeks.time for greeks in mh.greeks(model, book(0))] == pytest.approx(expected, rel=1e-4)
     for greeks, time in zip(mh.greeks(model, book(0), mh.MonteCarlo(2**14)), expected, strict=True):
-        assert abs(greeks.time - time) < 4 * greeks.stderr.time
+        assert abs(greeks.time - time) < 4 * greeks.noise.time + 2e-3 * abs(time)

@@ -17,7 +17,7 @@ from mhsim.montecarlo.batch import Batch
 from mhsim.montecarlo.frame import Frame
 from mhsim.montecarlo.simulator import Simulator
 from mhsim.pde.equation import Equation
-from mhsim.pricing import estimates
+from mhsim.pricing.runs import Run
 from mhsim.validation import formula_checks, product_checks, risk_checks, run
 from mhsim.validation.mesh_check import check_meshes
 from tests.helpers import heston
@@ -124,13 +124,13 @@ def only(patch, checks):
 
 
 def no_bridge(patch):
-    wrap(patch, Frame, "roughness", lambda original, *given: tuple(0 * each for each in original(*given)))
+    wrap(patch, Frame, "step_variance", lambda original, *given: tuple(0 * each for each in original(*given)))
 
 
 def watched_one_date_late(patch):
     def late(original, batch, watch, until):
-        dates, track, roughness = original(batch, watch, until)
-        return dates, track._replace(dates=np.append(track.dates[1:], track.dates[-1])), roughness
+        dates, track, step_variance = original(batch, watch, until)
+        return dates, track._replace(dates=np.append(track.dates[1:], track.dates[-1])), step_variance
 
     wrap(patch, watching, "_read", late)
 
@@ -207,7 +207,7 @@ def test_a_term_left_out_of_the_meshs_equation(monkeypatch, column):
 
 
 def test_an_error_that_is_stated_too_small_shows_in_the_users_own_trade(monkeypatch):
-    wrap(monkeypatch, estimates, "_widened", lambda original, *given: original(*given) / 4)
+    wrap(monkeypatch, Run, "_noises", lambda original, *given: original(*given) / 4)
     only(monkeypatch, [])
     trade = mh.Trade(mh.NoTouch("EURUSD", "1M", 1.25, monitoring=["1W", "1M"]), name="mine")
     assert_red(mh.validate(level="quick", trades=[trade]), "trade mine")

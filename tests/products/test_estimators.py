@@ -1,0 +1,94 @@
+"""The choice of an estimator, and the loop that spends the error budget."""
+
+import math
+
+import numpy as np
+import pytest
+
+import mhsim as mh
+from mhsim.calibration import response
+from tests.helpers import MONTHS, assert_agrees, example_fit, heston, three_factors
+
+ONE_FACTOR = heston(0.01, 1.5, 0.01, 0.25, -0.3, S0=1.1, r=0.04, q=0.02)
+CALL, NO_TOUCH = mh.European("EURUSD", 1.1, 0.5), mh.NoTouch("EURUSD", 0.5, 1.0)
+ASIAN, SMALL = mh.Asian("EURUSD", 1.1, MONTHS), mh.MonteCarlo(4096)
+
+
+@pytest.mark.parametrize(
+    ("product", "engine", "method", "expected"),
+    [
+        (CALL, None, None, "formula"),
+        (CALL, SMALL, None, "conditional Monte Carlo"),
+        (CALL, SMALL, "auto", "formula"),
+        (CALL, None, "monte-carlo", "conditional Monte Carlo"),
+        (CALL, SMALL.replace(variance_reduction=False), None, "plain paths"),
+        (NO_TOUCH, None, None, "PDE"),
+        (NO_TOUCH, SMALL, "auto", "PDE"),
+        (NO_TOUCH, SMALL, "pde", "PDE"),
+        (ASIAN, SMALL, "auto", "control variates"),
+        (mh.Forward("EURUSD", 1.1, 1), SMALL, "monte-carlo", "formula"),
+    ],
+)
+def test_a_result_names_its_estimator(product, engine, method, expected):
+    price, greeks = (each(ONE_FACTOR, product, engine, method=method) for each in (mh.price, mh.greeks))
+    assert price.estimator == greeks.estimator == expected
+    assert (price.n_steps > 0) == (price.n_paths > 0) == (price.noise > 0) == (price.method == "monte-carlo")
+    assert price.stderr == math.hypot(price.noise, price.bias)
+    parts = [each.table()["value"] for each in (greeks.noise, greeks.bias)]
+    np.testing.assert_allclose(greeks.table()["stderr"], np.hypot(*parts))
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"method": "formula"}, "Asian 2: method: it has no formula"),
+        ({"method": "pde"}, "(?s)European 1: method: the PDE.*Asian 2"),
+        ({"method": "tree"}, "method = 'tree'"),
+        ({"method": "auto", "formulas": True}, "only one"),
+    ],
+)
+def test_a_method_that_cannot_serve_says_so(settings, message):
+    with pytest.raises(mh.InputError, match=message):
+        mh.price(ONE_FACTOR, [CALL, ASIAN], **settings)
+
+
+def test_an_estimator_does_not_depend_on_the_rest_of_the_book(model):
+    book = [mh.NoTouch("EURUSD", 0.5, level) for level in (1.1, 1.13, 1.16, 1.19, 1.22)]
+    book += [mh.Asian("USDJPY", 87, MONTHS), mh.European("EURJPY", 112, 1)]
+    for product, together in zip(book, mh.price(model, book, SMALL), strict=True):
+        alone = mh.price(model, product, SMALL)
+        assert alone.estimator == together.estimator
+        assert alone.noise == pytest.approx(together.noise, rel=0.2)
+
+
+def test_a_target_chooses_the_steps_unless_they_are_given():
+    model, call = three_factors(), mh.European("USDJPY", 150, 1)
+    loose, tight = (mh.price(model, call, mh.MonteCarlo(target_stderr=each)) for each in (0.05, 0.004))
+    assert (loose.stderr <= 0.05, tight.stderr <= 0.004, loose.n_steps < tight.n_steps) == (True,) * 3
+    assert_agrees(tight, mh.price(model, call))
+    with pytest.warns(mh.AccuracyWarning, match="most of it is bias"):
+        given = mh.price(model, call, mh.MonteCarlo(target_stderr=0.02, steps_per_year=1))
+    assert given.n_steps == 10  # one for each period
+
+
+def test_with_no_engine_each_trade_stops_at_a_thousandth_or_at_the_usual_paths(model):
+    quick = mh.price(model, mh.Asian("EURUSD", 1.3, MONTHS))
+    assert quick.stderr <= 1e-3 * quick.value
+    assert quick.n_paths < 2**15
+    assert mh.price(model, mh.Asian("EURUSD", 1.7, MONTHS)).n_paths == 2**17
+
+
+def test_a_totals_noise_matches_its_scatter_across_runs(model):
+    """The two trades are paid in different currencies, so they are simulated apart."""
+    book = mh.Portfolio(
+        [(mh.Asian("EURUSD", 1.3, MONTHS[:3]), 87), (mh.Asian("EURJPY", 112, MONTHS[:3]), -1 / 87)]
+    )
+    engines = (mh.MonteCarlo(1024, seed, variance_reduction=False, steps_per_year=12) for seed in range(150))
+    values, noises = np.transpose([(p.value, p.noise) for p in (mh.price(model, book, e) for e in engines)])
+    assert values.std() == pytest.approx(np.mean(noises**2) ** 0.5, rel=0.2)  # 3.5 standard deviations
+
+
+def test_risk_by_quote_says_when_it_drops_the_hessian(monkeypatch):
+    monkeypatch.setattr(response, "cg", lambda *given, **_: (given[2], 40))
+    with pytest.warns(mh.AccuracyWarning, match="Gauss-Newton"):
+        mh.quote_risk(example_fit().model, CALL)
