@@ -69,6 +69,12 @@ class Claim:
         return 0.0
 
 
+class Unique:
+    """For a claim that equals only itself. With `eq=False` alone, it would compare by its base's fields."""
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+
 @dataclass(frozen=True)
 class SinglePayment(Claim):
     payment: Payment

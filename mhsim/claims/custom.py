@@ -13,11 +13,11 @@ from ..market.names import Pair
 from ..montecarlo.batch import Batch
 from ..montecarlo.observed import Dates, Observed, Payment
 from ..montecarlo.paths import Paths
-from .base import Claim, Edge
+from .base import Claim, Edge, Unique
 
 
 @dataclass(frozen=True, eq=False)
-class Function(Claim):
+class Function(Unique, Claim):
     """Its amounts may depend on the whole path, so each is deflated from the last date."""
 
     payoff: Callable[[Paths], ArrayLike]

@@ -160,3 +160,9 @@ def test_a_claim_can_read_only_what_it_declared(model):
 
     with pytest.raises(UndeclaredError, match=r"0\.5"):  # though another trade has that date
         mh.price(model, [Peeking("EURUSD"), mh.European("EURUSD", 1.3, 0.5)], mh.MonteCarlo(64))
+
+
+def test_two_custom_payoffs_in_one_currency_are_told_apart(model):
+    book = [mh.Custom(lambda paths, n=n: n * paths.rate("EURUSD")[:, -1], [1], currency="USD") for n in (1, 2)]
+    one, two = mh.price(model, book, mh.MonteCarlo(256))
+    assert two.value == pytest.approx(2 * one.value)
