@@ -23,7 +23,7 @@ def _transform_with_slopes(law: Law, w: Parts, slopes: Floats) -> Parts:
             store(end[0], slopes, period, 0, k, 0, 0)  # parked where the slopes will go
             store(end[1], slopes, period, 0, k, 1, 0)
             if period > 0:
-                end = step_back(law, w, end, period, last, k)[0]
+                end = step_back(law, w, end, period, period_length(law, period, last), k)[0]
         v0 = law.terms[0, V0, k]
         adjoint = (broadcast(v0), zero)
         for period in range(last + 1):

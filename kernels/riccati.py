@@ -122,9 +122,11 @@ def factor_terms(law: Law, period: int, k: int) -> tuple[float, ...]:
 
 
 @routine
-def step_back(law: Law, w: Parts, start: Parts, period: int, last: int, k: int) -> tuple[Parts, Parts, Real]:
-    """From B at a period's end: B at its beginning, its integral, and 1 where it has blown up."""
-    return _period(w, start, period_length(law, period, last), factor_terms(law, period, k))
+def step_back(
+    law: Law, w: Parts, start: Parts, period: int, length: float, k: int
+) -> tuple[Parts, Parts, Real]:
+    """From B at some time in a period: B a `length` earlier, its integral, and 1 where it has blown up."""
+    return _period(w, start, length, factor_terms(law, period, k))
 
 
 @routine
@@ -138,7 +140,9 @@ def cumulant(law: Law, w_re: Real, w_im: Real) -> tuple[Real, Real, Real]:
             first += 1  # the factor is still exactly 0
         end = (zero, zero)
         for period in range(last, first - 1, -1):
-            end, integral, exploded = step_back(law, (w_re, w_im), end, period, last, k)
+            end, integral, exploded = step_back(
+                law, (w_re, w_im), end, period, period_length(law, period, last), k
+            )
             inflow = law.terms[period, KAPPA_THETA, k]
             re, im = re + integral[0] * inflow, im + integral[1] * inflow
             explosions = explosions + exploded
