@@ -30,13 +30,13 @@ class StepVariance(NamedTuple):
 
 
 @inlined
-def _variance(step_variance: StepVariance, date: int, i: int) -> tuple[Real, Real]:
+def _variance(steps: StepVariance, date: int, i: int) -> tuple[Real, Real]:
     """The step's variance, and that times the tilt."""
     variance, tilted = broadcast(_TINY), broadcast(0.0)
-    for k in range(step_variance.weights.shape[1]):
-        integral = load(step_variance.integral, k, date, i)
-        variance = variance + integral * step_variance.weights[date, k]
-        tilted = tilted + integral * step_variance.skews[date, k]
+    for k in range(steps.weights.shape[1]):
+        integral = load(steps.integral, k, date, i)
+        variance = variance + integral * steps.weights[date, k]
+        tilted = tilted + integral * steps.skews[date, k]
     return variance, tilted
 
 
@@ -63,12 +63,30 @@ def _stays_between(a0: Real, a1: Real, width: float, variance: Real, tilted: Rea
         rate, further = -2.0 / variance, 0.0 - _crossing(far0, far1, variance, 0.0 - tilted)
         for reflections in range(1, 5):
             shift = reflections * width
+            if reflections > 1 and not anywhere(variance * 14.0 > shift * (shift - width)):
+                break
             for start, end in ((a0, a1), (b0, b1)):
                 further = further + exp(rate * shift * (end - start + shift))
                 further = further - exp(rate * (start + shift) * (end + shift))
         chance = where(both_in_reach > 0.0, chance + further, chance)
         chance = where(variance > 3.0 * width * width, 0.0, chance)  # under 1e-6
     return where(inside > 0.0, minimum(maximum(chance, 0.0), 1.0), 0.0)
+
+
+@inlined
+def stays(
+    steps: StepVariance, date: int, n: int, i: int, before: Real, after: Real, lower: float, upper: float
+) -> tuple[Real, Real]:
+    """The chance that the step to a track's date n touches neither log level, and the step's variance."""
+    if n < steps.first:
+        return where(minimum(after - lower, upper - after) > 0.0, 1.0, 0.0), broadcast(_TINY)
+    variance, tilted = _variance(steps, date, i)
+    level, side = (lower, 1.0) if lower > -1e300 else (upper, -1.0)
+    start, end = maximum((before - level) * side, 0.0), maximum((after - level) * side, 0.0)
+    width = upper - lower
+    if width < 1e300:
+        return _stays_between(minimum(start, width), minimum(end, width), width, variance, tilted), variance
+    return 1.0 - _crossing(start, end, variance, tilted * -side), variance
 
 
 @lanewise
@@ -86,7 +104,7 @@ def _share_after_hit(start: Real, end: Real, variance: Real) -> Real:
 
 @kernel
 def survival(
-    track: Track, step_variance: StepVariance, lower: float, upper: float, deflator: Deflator, rates: Floats,
+    track: Track, steps: StepVariance, lower: float, upper: float, deflator: Deflator, rates: Floats,
     out: Floats,
 ) -> None:  # fmt: skip
     """The chance of touching neither log barrier and, if `rates` is not empty, the value of 1 paid then.
@@ -96,32 +114,20 @@ def survival(
     fill(out, 0, 1.0)
     fill(out, 1, 0.0)
     fill(out, 2, track.today)
-    double = upper - lower < 1e300
-    level, side = (lower, 1.0) if lower > -1e300 else (upper, -1.0)
-    variance = broadcast(_TINY)
+    double, level = upper - lower < 1e300, lower if lower > -1e300 else upper
     for n in range(len(track.dates)):
         for i in range(0, out.shape[1], WIDTH):
             x, before = log_rate(track, n, i), load(out, 2, i)
             store(x, out, 2, i)
-            if n < step_variance.first:
-                stays = where(minimum(x - lower, upper - x) > 0.0, 1.0, 0.0)
-            else:
-                variance, tilted = _variance(step_variance, track.dates[n], i)
-                start, end = maximum((before - level) * side, 0.0), maximum((x - level) * side, 0.0)
-                if double:
-                    width = upper - lower
-                    start, end = minimum(start, width), minimum(end, width)
-                    stays = _stays_between(start, end, width, variance, tilted)
-                else:
-                    stays = 1.0 - _crossing(start, end, variance, tilted * -side)
+            chance, variance = stays(steps, track.dates[n], n, i, before, x, lower, upper)
             alive = load(out, 0, i)
-            store(alive * stays, out, 0, i)
+            store(alive * chance, out, 0, i)
             if len(rates):
-                touched = alive - alive * stays
+                touched = alive - alive * chance
                 # Once the rate has spread out, a touch is about as likely at any time in a step.
-                if n >= step_variance.first + 4 and abs(rates[n]) < 1e-3:
+                if n >= steps.first + 4 and abs(rates[n]) < 1e-3:
                     touched = touched * (1.0 + rates[n] * (0.5 + rates[n] / 6.0))
-                elif n >= step_variance.first and anywhere(touched > 1e-7):
+                elif n >= steps.first and anywhere(touched > 1e-7):
                     wall = where(before + x < lower + upper, lower, upper) if double else broadcast(level)
                     touched = touched * exp(_share_after_hit(before - wall, x - wall, variance) * rates[n])
                 add_to(deflated(touched, track, deflator, n, i), out, 1, i)
@@ -142,7 +148,7 @@ def _bridge_range(start: Real, end: Real, variance: Real, tilted: Real, u: Real)
 @kernel
 def extremes(
     track: Track,
-    step_variance: StepVariance,
+    steps: StepVariance,
     source: Source,
     channel: int,
     kept: Ints,
@@ -153,8 +159,8 @@ def extremes(
 
     `out` is (rows, 2, paths), and `work` is scratch of (3, paths).
     """
-    fill(work, 0, 1e300 if step_variance.first else track.today)
-    fill(work, 1, -1e300 if step_variance.first else track.today)
+    fill(work, 0, 1e300 if steps.first else track.today)
+    fill(work, 1, -1e300 if steps.first else track.today)
     fill(work, 2, track.today)
     for first in range(0, len(track.dates), 4):
         for i in range(0, work.shape[1], WIDTH):
@@ -162,8 +168,8 @@ def extremes(
             uniforms = draw_four(source, i, FOR_EXTREMES, channel, first >> 2)
             for n in range(first, min(first + 4, len(track.dates))):
                 low = high = x = log_rate(track, n, i)
-                if n >= step_variance.first:
-                    variance, tilted = _variance(step_variance, track.dates[n], i)
+                if n >= steps.first:
+                    variance, tilted = _variance(steps, track.dates[n], i)
                     low, high = _bridge_range(before, x, variance, tilted, uniforms[n - first])
                 lowest, highest, before = minimum(lowest, low), maximum(highest, high), x
                 if kept[n] >= 0:

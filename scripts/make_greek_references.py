@@ -26,7 +26,7 @@ def rates(spot: float) -> Floats:
 def greeks(
     spot: float, dates: Sequence[float], last: Floats, on_date: Callable[[Floats], Floats]
 ) -> list[float]:
-    """`on_date` turns the value just after a date into the value just before. Spots run along the last axis."""
+    """`on_date` turns the values just after a date into those just before. A column is a spot."""
     values, edges = last, STEP * (np.arange(-REACH // 2, REACH // 2 + 2) - 0.5)
     for gap in np.diff([0, *dates])[::-1]:
         chances = np.diff(norm.cdf(edges, (DOMESTIC - FOREIGN - VOL**2 / 2) * gap, VOL * gap**0.5))

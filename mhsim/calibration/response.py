@@ -6,7 +6,6 @@ of that condition in x. So a value's gradient g gives every quote's risk from on
 
 import dataclasses
 import functools
-import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -133,13 +132,11 @@ class Response:
             )
         return first if failed else solved
 
-    def _moved(self, slot: int, sign: int) -> Quotes:
+    def _moved(self, slot: int) -> Quotes:
         """With one quote of every smile moved. Each smile's pillars feel only their own."""
         return Quotes(
             [
-                dataclasses.replace(quote, value=quote.value + sign * _step(smile.quotes))
-                if i == slot
-                else quote
+                dataclasses.replace(quote, value=quote.value + _step(smile.quotes)) if i == slot else quote
                 for smile in self.smiles
                 for i, quote in enumerate(smile.quotes)
             ]
@@ -152,13 +149,17 @@ class Response:
         pulls, firsts = np.zeros((sum(sizes), len(self._optimum.x))), np.cumsum([0, *sizes])
         places = {(smile.where.pair, smile.tenor): i for i, smile in enumerate(self.smiles)}
         smile_of = [places[pillar.pair, pillar.tenor] for pillar in self._objective.targets.pillars]
-        for slot, sign in itertools.product(range(max(sizes)), (1, -1)):
-            objective = self._fitted_to(self._moved(slot, sign))
+
+        def by_smile(objective: Objective) -> Floats:
             residuals, slopes = self._linear(objective, self._optimum.x, self._tangents)
-            totals = np.zeros((len(sizes), pulls.shape[1]))
-            np.add.at(totals, smile_of, slopes * residuals[:, None])
+            np.add.at(totals := np.zeros((len(sizes), pulls.shape[1])), smile_of, slopes * residuals[:, None])
+            return totals
+
+        before = by_smile(self._objective)
+        for slot in range(max(sizes)):
+            changes = by_smile(self._fitted_to(self._moved(slot))) - before
             for i in np.flatnonzero(np.array(sizes) > slot):
-                pulls[firsts[i] + slot] -= sign * totals[i] / (2 * _step(self.smiles[i].quotes))
+                pulls[firsts[i] + slot] = -changes[i] / _step(self.smiles[i].quotes)
         return pulls
 
     @functools.cached_property

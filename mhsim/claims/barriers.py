@@ -1,5 +1,6 @@
 """Whatever a touch switches on or off."""
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
@@ -9,7 +10,7 @@ from ..montecarlo.batch import Batch
 from ..montecarlo.observed import Observed
 from .base import Edge, Growth, SinglePayment, typical_move
 from .vanillas import Vanilla
-from .watching import Corridor
+from .watching import Corridor, Watch
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,10 @@ class Knock(SinglePayment):
             amount += self._alive(batch, found[0]) * self.option.payoff(batch)
         amount *= batch.deflator(self.payment)
         return amount + self.at_hit * found[1] if self.at_hit else amount
+
+    def watched_as(self, watch: Watch) -> "Knock":
+        corridor, *outer = (dataclasses.replace(each, watch=watch) for each in self._corridors())
+        return dataclasses.replace(self, corridor=corridor, outer=outer[0] if outer else None)
 
     def _corridors(self) -> list[Corridor]:
         return [self.corridor, *([self.outer] if self.outer else [])]

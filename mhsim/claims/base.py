@@ -116,6 +116,7 @@ def option_growth(side: float, *pairs: Pair) -> Growth:
     return pairs if side > 0 else (None,)
 
 
+@functools.lru_cache(maxsize=1024)
 def typical_move(scenario: Scenario, pair: Pair, time: float) -> float:
     """The log rate's standard deviation, up to 1."""
     return min(scenario.dynamics.under(pair.quote).mean_variance(pair, time), 1.0) ** 0.5

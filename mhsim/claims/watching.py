@@ -1,6 +1,7 @@
 """A rate that is watched, on dates or all the time: its extremes, and whether it stays between levels."""
 
 import bisect
+import dataclasses
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,9 +15,10 @@ from ..kernels.bridges import StepVariance
 from ..kernels.lanes import aligned
 from ..kernels.tracks import Deflator, Track
 from ..market.names import Pair
+from ..model.scenario import Scenario
 from ..montecarlo.batch import Batch
 from ..montecarlo.observed import Dates, Window
-from .base import Edge
+from .base import Edge, typical_move
 
 _NOTHING, _NO_WEIGHTS = np.empty(0), np.empty((0, 0))
 
@@ -28,10 +30,11 @@ class Watch(NamedTuple):
     start: float
     end: float
     dates: Dates = ()
+    onsets: Dates = ()  # as for a `Window`
 
     @property
     def windows(self) -> tuple[Window, ...]:
-        return () if self.dates else (Window(self.pair, self.start, self.end),)
+        return () if self.dates else (Window(self.pair, self.start, self.end, self.onsets),)
 
     def edges(self, level: float, beyond: float) -> Iterator[Edge]:
         """Dates in a regular run add up to something smooth: only those after a long gap stand out."""
@@ -43,7 +46,7 @@ class Watch(NamedTuple):
         yield Edge(self.pair, self.end, level, beyond)
 
 
-def _read(batch: Batch, watch: Watch, until: float) -> tuple[Dates, Track, StepVariance]:
+def read_watch(batch: Batch, watch: Watch, until: float) -> tuple[Dates, Track, StepVariance]:
     """In a window, the track is of the log rate less today's."""
     if not watch.dates:
         return batch.watch(watch.windows[0], until)
@@ -56,7 +59,7 @@ def log_extremes(batch: Batch, watch: Watch) -> Floats:
     pair, frame = watch.pair, batch.frame
     ends = (watch.end,) if watch.dates else frame.grid.window_ends[pair, watch.start]
     ends = ends[: bisect.bisect(ends, batch.drawn.horizon)]
-    dates, track, step_variance = _read(batch, watch, ends[-1])
+    dates, track, steps = read_watch(batch, watch, ends[-1])
 
     def compute() -> Floats:
         # Each pair has its own draws; a pair and its inverse share theirs, so they stay reciprocal.
@@ -64,9 +67,7 @@ def log_extremes(batch: Batch, watch: Watch) -> Floats:
         kept, out = np.full(len(dates), -1), aligned(len(ends), 2, batch.width)
         kept[np.searchsorted(dates, ends)] = range(len(ends))
         channel = first * len(frame.dynamics.currencies) + second
-        bridges.extremes(
-            track, step_variance, batch.drawn.source, channel, kept, aligned(3, batch.width), out
-        )
+        bridges.extremes(track, steps, batch.drawn.source, channel, kept, aligned(3, batch.width), out)
         return out
 
     if watch.dates:
@@ -96,22 +97,37 @@ class Corridor:
         )
         return Corridor(self.watch, max(lowers, default=None), min(uppers, default=None))
 
-    def _log_levels(self) -> tuple[float, float]:
+    def with_onsets(self, scenario: Scenario) -> "Corridor":
+        """Beside a level, or in a strong carry, most touches come in the first moments, which need steps."""
+        watch, pair = self.watch, self.watch.pair
+        if watch.dates or watch.start or not (variance := typical_move(scenario, pair, watch.end) ** 2):
+            return self
+        carry, soonest = math.log(scenario.forward(pair, watch.end) / scenario.spot(pair)), 1.0
+        for level, side in self.levels():
+            distance = side * math.log(level / scenario.spot(pair))
+            soonest = min(soonest, distance**2 / variance)
+            if 0 < -side * carry * distance < 3 * variance:  # it is soon out of reach
+                soonest = min(soonest, variance / carry**2)
+        onsets = tuple(watch.end * share for share in (1 / 512, 1 / 64, 1 / 8) if soonest < share / 4)
+        return dataclasses.replace(self, watch=watch._replace(onsets=onsets))
+
+    def log_levels(self) -> tuple[float, float]:
         return float(np.log(self.lower)) if self.lower else -math.inf, float(np.log(self.upper or math.inf))
 
     def survival(self, batch: Batch, paid_at_hit: bool = False) -> Floats:
         """The first row is the chance of no touch. If asked, the second is today's value of 1 paid at one."""
-        lower, upper = self._log_levels()
-        dates, track, step_variance = _read(batch, self.watch, self.watch.end)
+        lower, upper = self.log_levels()
+        dates, track, steps = read_watch(batch, self.watch, self.watch.end)
         frame, currency = batch.frame, batch.observed.currency
         origin = 0.0 if self.watch.dates else frame.log_spot(self.watch.pair)
 
         def compute() -> Floats:
             out, discounts, interest = aligned(3, batch.width), _NOTHING, _NOTHING
             if paid_at_hit:
-                discounts, interest = frame.hit_discounts(currency, self.watch.pair, dates)
+                from_today = frame.hit_discounts(currency, self.watch.pair, dates)
+                discounts, interest = from_today[1:], -np.diff(np.log(from_today))
             deflator = Deflator(frame.grid.asset(currency), discounts)
-            bridges.survival(track, step_variance, lower - origin, upper - origin, deflator, interest, out)
+            bridges.survival(track, steps, lower - origin, upper - origin, deflator, interest, out)
             return out
 
         return batch.memo.recall((self, paid_at_hit and currency), compute)

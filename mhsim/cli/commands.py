@@ -39,9 +39,10 @@ def _book(trades: str, currency: str | None) -> mh.Portfolio:
 
 def _engine(settings: dict[str, object]) -> mh.MonteCarlo:
     """With neither paths nor a target, it stops where the library does when it is given no engine."""
-    if settings["n_paths"] is None and settings.get("target_stderr") is None:
-        return NO_ENGINE.replace(**settings)
-    return checks.build(mh.MonteCarlo, settings)
+    given = {name: value for name, value in settings.items() if value is not None}
+    if "n_paths" in given:
+        return checks.build(mh.MonteCarlo, given)
+    return NO_ENGINE.replace(**given, **{"target_relative": None} if "target_stderr" in given else {})
 
 
 def _listed(text: str) -> list[str]:
@@ -165,7 +166,7 @@ def simulate(
 ) -> None:  # fmt: skip
     loaded, out = _model(model), "paths.npz" if out is None and plot is None else out
     count = 10_000 if n_paths is None else n_paths
-    engine, market = checks.build(mh.MonteCarlo, settings | {"n_paths": count}), loaded.market
+    engine, market = _engine(settings | {"n_paths": count}), loaded.market
     weeks = [7 * n / 365 if market.date else n / 52 for n in range(53)]
     dates = tenors.moments("--times", weeks if times is None else _listed(times))
     usual = [*market.spots, *(names.market_pairs(market.currencies) if len(market.currencies) < 5 else ())]

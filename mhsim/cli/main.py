@@ -25,7 +25,9 @@ _SCHEDULER = click.option("--scheduler", metavar="ADDRESS", help="Price on this 
 def _engine_options(command: Command) -> Command:
     for option in (
         _THREADS,
-        click.option("--sampler", default="pseudo", show_default=True, help="pseudo or sobol."),
+        click.option(
+            "--sampler", help="pseudo or sobol. By default pseudo with --paths, and else what suits."
+        ),
         click.option("--measure", help="A currency, or universal."),
         click.option("--steps-per-year", type=float, help="By default, chosen for accuracy."),
         click.option("--scheme", default="qe", show_default=True, help="qe or full-truncation."),

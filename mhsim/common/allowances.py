@@ -7,15 +7,18 @@ from typing import NamedTuple
 
 
 class StepBias(NamedTuple):
-    """The bias of time steps, in standard deviations of one path's value. Each term is of second order.
+    """The bias of time steps, in standard deviations of one path's value. It goes as the step to the `order`.
 
     `share` is the part of the claim's variance that one step holds, and `turnover` is xi^2 x step / V.
     """
 
     by_share: float
     by_turnover: float
+    order: int = 2
 
     def __call__(self, share: float, turnover: float) -> float:
+        if self.order == 1:
+            return self.by_share * share + self.by_turnover * (share * turnover) ** 0.5
         return share * (self.by_share * min(share, turnover) + self.by_turnover * turnover)
 
 
@@ -23,6 +26,7 @@ class StepBias(NamedTuple):
 ON_FIXINGS = StepBias(0.1, 0.015)
 ON_VARIANCE = StepBias(1.5, 0.02)  # where little noise is left but that of the variance path itself
 IN_WINDOWS = StepBias(0.1, 0.15)
+AT_A_TOUCH = StepBias(0.05, 0.05, 1)  # of what a static hedge misses
 EULER_COARSENESS = 32  # full truncation needs this many steps for one of QE's: tests/montecarlo/test_bias.py
 
 # Differences, as shares of the simulated part of a Greek. tests/products/test_hard_greeks.py sweeps them.
@@ -30,11 +34,15 @@ BUMP_BIAS = 0.25  # times the bump squared. A central difference of a power from
 GAMMA_FIT_BIAS = 0.02  # as much as noise can hide of the bias that a stencil measures
 ROOT_TIME_BIAS = 2.0  # times the bump squared, where a value goes as the root of the time to a near date
 SPIKE_BIAS = 1e-3  # times the squared ratio of a law's standard deviation to the width of its peak
+BIAS_IN_A_DIFFERENCE = 0.3  # times its `StepBias`: most of its spread is from paths that a bump flips
 NOISE_IN_A_BIAS = 1.5  # standard errors: only what a measured bias has above this counts
 
 # Rare payments: tests/products/test_hard_prices.py. Seeing none is consistent with three, at 95%.
 UNSEEN_EVENTS = 1.5
 ENOUGH_EVENTS, ENOUGH_PLAIN_EVENTS = 30, 6  # to trust a sample's variance. Controls can hide events
+
+# A static hedge's Fourier rule, beyond what a finer one shows: tests/fourier/test_restarts.py.
+INTEGRAL_ERROR = 3e-6  # of the payout
 
 # The PDE. tests/pde/test_meshes.py compares 1,000 drawn models with prices by reflection.
 PDE_LEAST_ERROR = 1e-5  # of the payout: what could hide between the nodes of all three meshes

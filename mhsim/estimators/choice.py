@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
+from ..claims.barriers import Knock
 from ..claims.base import Claim, Leg
 from ..claims.conditional import Conditioned
 from ..claims.exercise import Exercisable
@@ -12,9 +13,10 @@ from ..model.scenario import Scenario
 from ..montecarlo.engine import MonteCarlo
 from .controls import controls
 from .interface import FORMULA, METHODS, MONTE_CARLO, PDE, Estimator, Part, Simulated
+from .static_hedge import Hedger
 from .tails import Tails
 from .training import trained
-from .variance_reduction import Conditional, ControlVariates
+from .variance_reduction import Conditional, ControlVariates, Pilots
 from .without_paths import Formula, by_pde
 
 _BY_NAME = {"auto": METHODS, "pde": (PDE,), **{method: (method,) for method in METHODS}}
@@ -41,6 +43,8 @@ class Chooser:
     def __init__(self, scenario: Scenario, engine: MonteCarlo, methods: Collection[str]) -> None:
         self.scenario, self.engine, self.methods, self.tails = scenario, engine, methods, Tails(scenario)
         self._measure = engine.measure and scenario.curves.measure("measure", engine.measure)
+        self._pilots = Pilots(scenario, engine.seed)
+        self._hedger = Hedger(scenario, self._pilots)
         self._chosen: dict[tuple[Claim, bool], Sequence[Part]] = {}
 
     def parts(self, leg: Leg, label: str) -> list[Part]:
@@ -62,9 +66,16 @@ class Chooser:
             return [
                 Part(leg.size * size, each) for leg in legs for size, each in self._choose(*leg[1:], label)
             ]
-        measure = self._measure or claim.currency
+        measure, plain = self._measure or claim.currency, self.engine.variance_reduction is False
+        if isinstance(claim, Knock) and not self.engine.steps_per_year:
+            corridor = (claim.corridor.within(claim.outer) if claim.outer else claim.corridor).with_onsets(
+                self.scenario
+            )
+            claim = claim.watched_as(corridor.watch)
+        if not plain and (hedged := self._hedger.parts(claim, measure)):
+            return hedged
         self.tails.question_simulation(label, claim, measure)
-        if self.engine.variance_reduction is False:
+        if plain:
             return [Part(1.0, Simulated(claim, measure))]
         if isinstance(claim, Vanilla):
             return [Part(1.0, self._controlled(Conditional, Conditioned(claim.currency, claim), measure))]

@@ -1,6 +1,6 @@
 """What every estimator shares: it gives a claim's value in any scenario, as a `Combination`."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
@@ -30,6 +30,22 @@ class Simulated(Estimator):
     measure: str
     controls: tuple[Claim, ...] = ()
     name, method = "plain paths", MONTE_CARLO
+    least_batch: ClassVar[int] = 0
+
+    def grid_key(self) -> Hashable:
+        """Estimators with equal keys share a grid and its paths."""
+        return self.measure
+
+    def run_key(self) -> Hashable:
+        """Those with equal keys also stop together."""
+        return self.grid_key()
+
+    def refinement(self, n_paths: int) -> float:
+        """The multiple of the default steps that suits it, where there is no target to choose them by."""
+        return 1.0
+
+    def suits_sobol(self) -> bool:
+        return True
 
     def step_bias(self) -> allowances.StepBias:
         seen = self.claim.observed

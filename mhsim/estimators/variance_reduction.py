@@ -13,7 +13,9 @@ from ..model.scenario import Scenario
 from ..montecarlo.batch import Batch, Drawn
 from ..montecarlo.engine import MonteCarlo, is_antithetic
 from ..montecarlo.frame import Frame
+from ..montecarlo.grid import COARSEST, build_grid
 from ..montecarlo.memo import Memo
+from ..montecarlo.observed import Observed
 from ..montecarlo.scheduling import spans
 from ..montecarlo.simulator import PILOT, Simulator, Workspace, batch_size, source
 from ..montecarlo.sums import pair_means
@@ -61,11 +63,10 @@ class Controlled(NamedTuple):
 
 def least_squares(target: Floats, controls: Floats, ridge: float) -> Floats:
     """The weights of the rows of `controls`. Some `ridge` is needed, as they often repeat each other."""
-    centred = controls - controls.mean(axis=1, keepdims=True)
-    products = np.einsum("in,jn->ij", centred, centred)  # BLAS would round by its threads
+    products = np.einsum("in,jn->ij", controls, controls)  # BLAS would round by its threads
     scale = np.sqrt(products.diagonal()) + 1e-150
     gram = products / np.outer(scale, scale) + ridge * np.eye(len(controls))
-    return np.linalg.solve(gram, np.einsum("in,n->i", centred, target - target.mean()) / scale) / scale
+    return np.linalg.solve(gram, np.einsum("in,n->i", controls, target) / scale) / scale
 
 
 def _regressed(estimator: Simulated, samples: Floats, scenario: Scenario, formulas: Memo) -> Controlled:
@@ -81,11 +82,12 @@ def _regressed(estimator: Simulated, samples: Floats, scenario: Scenario, formul
             if lively[row]:
                 _formula(control, scenario, formulas)
                 usable[row] = control
-    weights = least_squares(samples[0], samples[list(usable)], 1e-9)
+    centred = samples - samples.mean(axis=1, keepdims=True)
+    weights = least_squares(centred[0], centred[list(usable)], 1e-9)
     return Controlled(estimator.claim, tuple(zip(weights.tolist(), usable.values(), strict=True)))
 
 
-def pilot_batches(
+def _pilot_batches(
     frame: Frame, simulator: Simulator, engine: MonteCarlo, n_paths: int, size: int
 ) -> Iterator[Drawn]:
     """Paths that the main run does not share. Each batch overwrites the one before."""
@@ -93,6 +95,22 @@ def pilot_batches(
     for start, count in spans(0, n_paths, size):
         origin = source(engine, PILOT, start, is_antithetic(engine))
         yield Drawn(simulator.run(origin, count, space), origin, count, Memo())
+
+
+class Pilots:
+    """Coarse runs to learn hedges on, under the payment's measure. Claims on the same dates share one."""
+
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        self._scenario, self._engine, self._runs = scenario, MonteCarlo(seed=seed), Memo(32)
+
+    def get(self, observed: Observed, n_paths: int) -> tuple[Frame, Drawn]:
+        def run() -> tuple[Frame, Drawn]:
+            scenario, engine = self._scenario, self._engine
+            grid = build_grid(scenario.dynamics.under(observed.currency), engine, [observed], (), COARSEST)
+            frame, simulator = Frame(scenario, grid), Simulator(scenario, grid, engine)
+            return frame, next(_pilot_batches(frame, simulator, engine, n_paths, n_paths))
+
+        return self._runs.recall((observed, n_paths), run)
 
 
 def weigh_controls(
@@ -107,7 +125,7 @@ def weigh_controls(
         samples = {
             each: np.empty((1 + len(each.controls), _PILOT_PATHS)) for each in pending[first : first + 256]
         }
-        for drawn in pilot_batches(frame, simulator, engine, _PILOT_PATHS, size):
+        for drawn in _pilot_batches(frame, simulator, engine, _PILOT_PATHS, size):
             batch, start = Batch(frame, drawn, pending[0].claim.observed), drawn.source.first_path
             for each, rows in samples.items():
                 for row, claim in zip(rows, (each.claim, *each.controls), strict=True):

@@ -7,11 +7,11 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ..common.arrays import Floats, Ints, Numbers
-from ..kernels import reductions
+from ..kernels import reductions, touches
 from ..kernels.bridges import StepVariance
 from ..kernels.lanes import aligned
 from ..kernels.philox import Source
-from ..kernels.stepping import CONDITIONAL_SLOT, VARIANCE_SLOT, Records
+from ..kernels.stepping import CONDITIONAL_SLOT, Records
 from ..kernels.tracks import Deflator, Track
 from ..market.names import Pair
 from .frame import Frame
@@ -125,7 +125,17 @@ class Batch:
     def variances(self, dates: Dates) -> tuple[Floats, Ints]:
         """The record of the factors, (factor, slot, path), and the dates' slots."""
         self._require(self.observed.variance and self.observed.date_set.issuperset(dates), "variances", dates)
-        return self.drawn.records.variance, self.frame.grid.slots[self.frame.rows(dates), VARIANCE_SLOT]
+        return self.drawn.records.variance, self.frame.variance_slots(dates)
+
+    def touch_draws(self) -> Floats:
+        """The random numbers that place each path's first touch. Every claim gets the same."""
+
+        def draw() -> Floats:
+            out = aligned(2 + self.frame.dynamics.n_factors // 4, 4, self.width)
+            touches.touch_draws(self.drawn.source, out)
+            return out.reshape(-1, self.width)
+
+        return self.drawn.memo.recall("touch draws", draw)
 
     def covariation(self, pair: Pair, other: Pair, time: float) -> Floats:
         """The integral of two log rates' instantaneous covariance."""

@@ -13,7 +13,7 @@ from ..market import names
 from . import resources
 
 SCHEMES = ("qe", "full-truncation")
-SAMPLERS = ("pseudo", "sobol")
+SAMPLERS = ("pseudo", "sobol", "auto")
 USUAL_PATHS = 2**17
 
 
@@ -43,6 +43,7 @@ class MonteCarlo:
     measure: a currency or "universal". Left out, the payment currency's or, to simulate, the model's.
     threads: left out, one for each CPU that this process may use.
     sampler: "pseudo" (Philox) or "sobol" (32 independent scrambles; best at powers of two).
+    "auto" takes whichever suits each estimator.
     variance_reduction: left out, on for prices and off for `simulate`, where it mirrors paths.
     target_stderr: choose steps and add paths until `stderr`, in the price's units, is no larger.
     target_relative: the same for each trade, as a share of its value, but within `n_paths`.
@@ -71,7 +72,7 @@ class MonteCarlo:
         check_fields(self)
         if self.target_stderr and self.target_relative:
             raise InputError("target_stderr, target_relative: give only one of them")
-        if self.sampler == "sobol":
+        if self.sampler != "pseudo":
             limits.require("n_paths", self.n_paths or 0, limits.SOBOL_PATHS, "Sobol points have 32 bits")
 
     def replace(self, **changes: object) -> "MonteCarlo":
@@ -83,7 +84,7 @@ class MonteCarlo:
         return f"MonteCarlo({', '.join(f'{n}={v!r}' for n, v, usual in given if v != usual)})"
 
 
-NO_ENGINE = MonteCarlo(target_relative=1e-3)  # what prices use where none is given
+NO_ENGINE = MonteCarlo(sampler="auto", target_relative=1e-3)  # what prices use where none is given
 
 
 def has_target(engine: MonteCarlo) -> bool:

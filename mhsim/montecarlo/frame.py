@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..common.arrays import Floats, Ints
-from ..kernels.stepping import CONDITIONAL_SLOT
+from ..kernels.stepping import CONDITIONAL_SLOT, VARIANCE_SLOT
 from ..market.names import Pair
 from ..model.scenario import Scenario
 from .grid import Grid
@@ -52,13 +52,25 @@ class Frame:
         return self.scenario.discount(currency, fixed, paid)
 
     @remembered
-    def hit_discounts(self, currency: str, pair: Pair, dates: Dates) -> tuple[Floats, Floats]:
-        """To the spot date of each date, and the logarithm of the interest since the date before."""
+    def hit_discounts(self, currency: str, pair: Pair, dates: Dates) -> Floats:
+        """To the spot date of today, and of each date."""
         times = np.array([0.0, *dates])
-        discounts = self.scenario.discount(
-            currency, times, self.scenario.curves.clock.deliveries(pair, times)
-        )
-        return discounts[1:], -np.diff(np.log(discounts))
+        return self.scenario.discount(currency, times, self.scenario.curves.clock.deliveries(pair, times))
+
+    @remembered
+    def nodes(self, dates: Dates) -> Floats:
+        """Today and the dates, in the scenario's years."""
+        return np.concatenate([[0.0], self.times[self.rows(dates)]])
+
+    @remembered
+    def variance_slots(self, dates: Dates) -> Ints:
+        return self.grid.slots[self.rows(dates), VARIANCE_SLOT]
+
+    @remembered
+    def shocks(self, pair: Pair) -> Floats:
+        """(date, 2, factor): each factor's covariance with the log rate, and its variance, over its level."""
+        xi, rho = self.dynamics.xi[self.periods], self.dynamics.rho[self.periods]
+        return np.stack([self.exposures(pair) * rho * xi, xi * xi], axis=1)
 
     @remembered
     def exposures(self, pair: Pair) -> Floats:

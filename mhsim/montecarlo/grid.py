@@ -18,6 +18,7 @@ from .step_constants import too_long_for_qe
 # Default steps, which a grid's `refinement` multiplies. docs/simulation.md gives the bias that they leave.
 _PER_YEAR, _TO_EACH_DATE, _MOST_PER_YEAR = 48, 32, 1024
 _IN_A_WINDOW = 4  # times as many
+COARSEST, FINEST = 1 / 8, 16.0  # refinements
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,7 @@ def _whole_steps(lengths: Floats, density: Floats | float) -> Floats:
 def _in_windows(nodes: Floats, windows: Iterable[Window]) -> Floats:
     """The steps a year that windows ask for, before their factor, and 0 outside them."""
     density = np.zeros(len(nodes))
-    for start, end in {window[1:] for window in windows}:
+    for start, end in {(w.start, end) for w in windows for end in (*w.onsets, w.end)}:
         inside = slice(*nodes.searchsorted([start, end], "right"))
         own = max(_TO_EACH_DATE / max(end, 1e-9), _TO_EACH_DATE / 8 / max(end - start, 1e-9))
         density[inside] = np.maximum(density[inside], own)
@@ -105,7 +106,7 @@ def _slots(dates: Floats, changes: Floats, wanted: Sequence[Observed]) -> Ints:
     kept: Flags = np.zeros((len(dates), 3), bool)
     for each in wanted:
         rows = dates.searchsorted(each.dates)
-        kept[rows, 0] |= each.variance
+        kept[slice(rows[-1] + 1) if each.windows else rows, 0] |= each.variance
         kept[: rows[-1] + 1, 1] |= each.integral or bool(each.windows)
         if each.conditional:  # its variance is weighted period by period
             kept[rows, 2] = kept[dates.searchsorted(changes[changes < each.dates[-1]]), 2] = True
@@ -121,17 +122,17 @@ def build_grid(
     observed = np.array(sorted(set().union(*(each.date_set for each in wanted))))
     limits.require("dates", len(observed), limits.DATES)
     changes = np.array([time for time in (*dynamics.breaks.tolist(), *also) if time < observed[-1]])
-    nodes = np.union1d(observed, changes) if len(changes) else observed
+    windows = [window for each in wanted for window in each.windows]
+    nodes = np.union1d(observed, [*changes, *(time for window in windows for time in window.onsets)])
     growth = -np.diff(nodes, prepend=0.0)[:, None] * dynamics.kappa[dynamics.periods_between(nodes)]
     if growth.cumsum(axis=0).max() > 100:
         raise InputError(
             f"measure = {measure!r}: kappa is so negative there that the variance overflows by "
             f"{nodes[-1]:g} years; choose another measure or an earlier date"
         )
-    windows = [window for each in wanted for window in each.windows]
     dates, counts = _steps(dynamics, engine, nodes, observed, windows, refinement)
     ends: dict[tuple[Pair, float], Dates] = {}
-    for pair, start, end in sorted(set(windows)):
+    for pair, start, end in sorted({window[:3] for window in windows}):
         ends[pair, start] = (*ends.get((pair, start), ()), end)
     codes, every = {code for each in wanted for code in each.currencies}, any(w.everything for w in wanted)
     assets = tuple(c for c in (*dynamics.currencies, UNIVERSAL) if c != measure and (every or c in codes))

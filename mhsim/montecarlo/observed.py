@@ -15,6 +15,7 @@ class Window(NamedTuple):
     pair: Pair
     start: float
     end: float
+    onsets: Dates = ()  # early times, before each of which the steps are as many as in the whole window
 
 
 class Payment(NamedTuple):

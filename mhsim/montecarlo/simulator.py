@@ -42,7 +42,9 @@ def _record_shapes(grid: Grid, d: int) -> list[tuple[int, int]]:
     ]  # fmt: skip
 
 
-def batch_size(grid: Grid, d: int, engine: MonteCarlo, n_paths: int, valuations: int = 1) -> int:
+def batch_size(
+    grid: Grid, d: int, engine: MonteCarlo, n_paths: int, valuations: int = 1, least: int = 0
+) -> int:
     """A power of two that fits the cache. It must not depend on threads, as sums follow it.
 
     Many `valuations` on each batch cost so many Python calls that wider batches win.
@@ -63,6 +65,7 @@ def batch_size(grid: Grid, d: int, engine: MonteCarlo, n_paths: int, valuations:
             min(512 if valuations < 32 else 2048 if rows > 500 else 4096, 2**23 // rows),
         ),
     )
+    size = max(size, min(least, 2**23 // rows, 2**23 // valuations))
     return max(1 << max(size.bit_length() - 1, 0), BLOCK)
 
 

@@ -12,14 +12,13 @@ from ..common.arrays import Floats
 from ..common.errors import InputError, warn
 from ..estimators.interface import METHODS, Combination, Estimator, Part
 from ..montecarlo.engine import USUAL_PATHS, MonteCarlo
+from ..montecarlo.grid import COARSEST, FINEST
 from ..montecarlo.scheduling import Progress
 from .ledger import Ledger, Totals
 from .plan import Plan
 from .runs import Run, Runner
 
-COARSEST, _FINEST = 1 / 8, 16.0  # multiples of the default steps
 _FIRST_PATHS, _MOST_PATHS = 2**11, 2**30
-_BIAS_SHARE = 0.45  # of an error: the cheapest split, where bias falls as the square of the step
 
 Targets = Callable[
     [Floats], Floats
@@ -63,21 +62,24 @@ def _needs(
 ) -> tuple[float, float]:
     """The refinement and the paths with which a run would meet its columns' targets."""
     where, tally = ledger.share_of(run)
-    _, noises, steps, others, least = (each[where] for each in totals)
+    _, noises, steps, others, work = (each[where] for each in totals)
     # What cannot be lessened is given most of a target at most, and the rest is still worked for.
     room = np.sqrt(np.maximum(allowed[where] ** 2 - others**2, allowed[where] ** 2 / 4))
-    missed = (np.hypot(noises, steps) > room) & (tally.noises >= least)
+    missed = np.hypot(noises, steps) > room
     if not missed.any():
         return run.refinement, 0
     room, noises, steps, refinement = room[missed].clip(1e-150), noises[missed], steps[missed], run.refinement
-    if not engine.steps_per_year and (steps > 1.25 * _BIAS_SHARE * room).any():
-        # Finer steps are of no use once the noise of all the paths allowed would hide their bias.
-        hidden = noises * (run.n_paths / _most_paths(engine)) ** 0.5
-        excess = float((steps / (_BIAS_SHARE * np.maximum(room, hidden))).max())
-        refinement = min(refinement * max(excess**0.5, 1.2) if excess > 1.25 else refinement, _FINEST)
-        steps = steps * (run.refinement / refinement) ** 2
+    order = run.first.step_bias().order
+    share = (2 * order + 1) ** -0.5  # the cheapest part of an error to give to a bias of this order
+    # Finer steps are of no use once the noise of all the paths allowed would hide their bias.
+    hidden = noises * (run.n_paths / _most_paths(engine)) ** 0.5
+    if not engine.steps_per_year and (excess := (steps / (share * np.maximum(room, hidden))).max()) > 1.25:
+        refinement = min(refinement * max(float(excess) ** (1 / order), 1.2), FINEST)
+        steps = steps * (run.refinement / refinement) ** order
     left = np.sqrt(np.where(steps < 0.95 * room, room**2 - steps**2, room**2))
-    return refinement, run.n_paths * min(float((noises / left).max()), 1e9) ** 2
+    # Neyman's allocation: of several runs in one sum, each gets paths in proportion to its own spread.
+    own = tally.noises[missed] * run.n_paths**0.5
+    return refinement, float(np.minimum((own / left) * (work[missed] / left), 1e30).max())
 
 
 def _next_end(done: int, needed: float, engine: MonteCarlo) -> int:
@@ -100,18 +102,23 @@ def estimate(
 ) -> Estimates:  # fmt: skip
     """With no `targets`, every run gets the engine's paths, on `refinement` times the default steps."""
     engine, ledger, report = plan.engine, Ledger(columns, mixing), checks.callback("progress", progress)
-    grouped = engine.sampler == "sobol" or mixing is not None or len(ledger.runs) > 1
+    grouped = mixing is not None or len(ledger.runs) > 1
     runner, most, spent = Runner(plan.book.scenario, engine, grouped), _most_paths(engine), 0
     n = len(columns if mixing is None else mixing)
-    wanted = dict.fromkeys(ledger.runs, (COARSEST, 1.0) if targets else (refinement, float(most)))
+    wanted = {
+        run: (COARSEST, 1.0) if targets else (refinement * run.first.refinement(most), most)
+        for run in ledger.runs
+    }
     while True:
-        for runs in _grouped(wanted, lambda run: run.grid_key):
+        for runs in _grouped(wanted, lambda run: run.first.grid_key()):
             if stale := [run for run in runs if wanted[run][0] > run.refinement]:
                 runner.restart(stale, max(wanted[run][0] for run in stale))
         rounds = [
             (
                 runs,
-                _next_end(runs[0].n_paths, min(wanted[run][1] for run in runs), engine) if targets else most,
+                _next_end(runs[0].n_paths, min(wanted[run][1] for run in runs), runs[0].stage.engine)
+                if targets
+                else most,
             )
             for runs in _grouped(wanted, lambda run: (run.stage, run.n_paths))
         ]

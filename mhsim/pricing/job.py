@@ -116,5 +116,6 @@ class Stage:
             first, horizon = (scenarios[0], max(ends)) if work else (self.today, np.inf)
             work.append(SharedPaths(self.simulator(first, horizon), frames, _only_factor(first, self.today)))
         valuations = max(sum(map(len, uses.values())), len(rows))
-        size = batch_size(self.grid, self.today.dynamics.n_factors, self.engine, n_paths, valuations)
+        least = max(each.least_batch for claims in uses.values() for each in claims)
+        size = batch_size(self.grid, self.today.dynamics.n_factors, self.engine, n_paths, valuations, least)
         return Job(work, self.grid, len(rows), self.engine, size, grouped)

@@ -12,8 +12,6 @@ from ..estimators.interface import Combination
 from ..montecarlo.sums import SCRAMBLES
 from .runs import Run, Tally, split_into_runs
 
-_NEGLIGIBLE = 0.25  # a run with this share of the largest noise in a sum, over the root of their number
-
 
 class Totals(NamedTuple):
     """Of every column."""
@@ -22,7 +20,7 @@ class Totals(NamedTuple):
     noises: Floats
     step_biases: Floats
     other_biases: Floats  # which neither steps nor paths can lessen
-    least_noises: Floats  # a run that adds less than this to a column is not worth extending for it
+    work: Floats  # the sum of its runs' standard deviations for one path, times the gain of adding them
 
 
 class Ledger:
@@ -32,7 +30,7 @@ class Ledger:
         self.columns, self.mixing = columns, mixing
         self.checked = [i for i, column in enumerate(columns) if column.measured_bias and mixing is None]
         every = [*columns, *(columns[i].measured_bias or Combination() for i in self.checked)]
-        self.runs = split_into_runs(every)
+        self.runs = split_into_runs(every, mixing is not None)
         self.known, self.errors, self.shares = (
             np.array([(each.known, each.known_error, each.assumed_bias) for each in every]).reshape(-1, 3).T
         )
@@ -43,7 +41,8 @@ class Ledger:
         matrix = self.mixing[:, run.columns]
         means, groups = (np.einsum("ij,j...->i...", matrix, each) for each in run.tally[::3])
         noises = groups.std(axis=1, ddof=1) / SCRAMBLES**0.5
-        return slice(None), Tally(means, noises, noises * run.n_paths**0.5 * run.bias_ratios.max(), groups)
+        biases = noises * run.n_paths**0.5 * run.bias_ratios.max() * allowances.BIAS_IN_A_DIFFERENCE
+        return slice(None), Tally(means, noises, biases, groups)
 
     def unmixed(self) -> Floats:
         values = self.known.copy()
@@ -56,16 +55,20 @@ class Ledger:
         if self.mixing is not None:
             known, errors = self.mixing @ known, np.sqrt(self.mixing**2 @ errors**2)
             shares = np.full(len(known), shares.max(initial=0.0))
-        means, squares, steps, apart, largest, count = np.zeros((6, len(known)))
+        means, squares, steps, apart, deviations, count = np.zeros((6, len(known)))
         together = np.zeros((len(known), SCRAMBLES))
         for run in self.runs:
             where, tally = self.share_of(run)
             means[where] += tally.means
             squares[where] += tally.noises**2
-            steps[where] += tally.step_biases
+            if self.mixing is None:
+                steps[where] += tally.step_biases
+            else:  # a mix of many parameters has biases of both signs
+                steps = np.hypot(steps, tally.step_biases)
             together[where] += tally.groups
             apart[where] += (tally.groups**2).sum(axis=1)
-            largest[where], count[where] = np.maximum(largest[where], tally.noises), count[where] + 1
+            deviations[where] += tally.noises * run.n_paths**0.5
+            count[where] += 1
         # Runs draw the same random numbers, so their groups of paths show how their noises add.
         gain = np.divide(
             (together**2).sum(axis=1), apart, out=np.ones(len(known)), where=(apart > 0) & (count > 1)
@@ -78,4 +81,4 @@ class Ledger:
             raise AccuracyError(
                 "the value overflows on some paths; choose another measure or an earlier expiry"
             )
-        return Totals(values, noises, steps, others, _NEGLIGIBLE * largest / np.sqrt(count.clip(1)))
+        return Totals(values, noises, steps, others, deviations * gain)

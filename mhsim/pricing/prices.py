@@ -9,10 +9,11 @@ from typing import overload
 
 import numpy as np
 
+from ..claims.base import Leg
 from ..claims.exercise import Exercisable
 from ..common.arrays import Floats
 from ..common.errors import AccuracyError
-from ..estimators.interface import Part, Simulated
+from ..estimators.interface import Simulated
 from ..model.multi_heston import MultiHeston
 from ..model.scenario import Scenario
 from ..montecarlo.engine import MonteCarlo, has_target
@@ -25,19 +26,19 @@ from .plan import Plan, make_plan
 from .results import Estimate, PortfolioPrice, Price, portfolio_price, position_price
 
 
-def _least(part: Part, scenario: Scenario) -> float:
-    """A bound that the part's true value cannot be under."""
-    claim = part.estimator.claim
-    if not isinstance(part.estimator, Simulated):
-        return part.size * part.estimator.value(scenario).known
-    if part.size < 0 or not claim.never_negative():
+def _least(leg: Leg, scenario: Scenario) -> float:
+    """A bound that the leg's true value cannot be under."""
+    size, claim, exact = leg
+    if exact:
+        return size * (claim.formula(scenario) or 0.0)
+    if size < 0 or not claim.never_negative():
         return -math.inf
     least = 0.0
     if isinstance(claim, Exercisable):  # the holder can exercise today, or only at the end
         least = sum(leg.size * (leg.claim.formula(scenario) or 0.0) for leg in claim.today)
         with contextlib.suppress(AccuracyError):
             least = max(least, claim.european().formula(scenario) or 0.0)
-    return part.size * max(least, 0.0)
+    return size * max(least, 0.0)
 
 
 def bounded(plan: Plan, values: Sequence[float]) -> list[float]:
@@ -45,7 +46,7 @@ def bounded(plan: Plan, values: Sequence[float]) -> list[float]:
     result = list(values)
     for i, (position, rate) in enumerate(zip(plan.book.positions, plan.conversions(), strict=True)):
         if position.units and any(isinstance(part.estimator, Simulated) for part in plan.parts[i]):
-            least = sum(_least(part, plan.book.scenario) for part in plan.parts[i])
+            least = sum(_least(leg, plan.book.scenario) for leg in position.legs)
             if values[i] / position.units < least:
                 result[i] = least * position.units + 0.0
                 if plan.book.currency:

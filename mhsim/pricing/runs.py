@@ -30,7 +30,7 @@ class Tally(NamedTuple):
 
 
 class Run:
-    """`rows` holds its part of each of the `columns`."""
+    """`rows` holds its part of each of the `columns`. Its `first` estimator speaks for them all."""
 
     stage: Stage
     sums: Sums
@@ -38,8 +38,8 @@ class Run:
     offsets: Floats  # what the controls add to each row
     bias_ratios: Floats  # each row's step bias, in standard deviations of one path
 
-    def __init__(self, grid_key: Hashable) -> None:
-        self.grid_key, self.columns, self.rows = grid_key, list[int](), list[Means]()
+    def __init__(self, first: Simulated) -> None:
+        self.first, self.columns, self.rows = first, list[int](), list[Means]()
         self.n_paths, self.refinement, self.estimators = 0, 0.0, dict[Simulated, None]()
 
     def _noises(self, seen: Floats, engine: MonteCarlo, today: Scenario) -> Floats:
@@ -56,7 +56,8 @@ class Run:
         unseen *= allowances.UNSEEN_EVENTS / self.sums.moments.n_samples * np.sqrt(shortfall)
         return np.hypot(seen * np.sqrt(1 + 6 * shortfall / np.maximum(events, 1)), unseen)
 
-    def add(self, sums: Sums, n_paths: int, engine: MonteCarlo) -> None:
+    def add(self, sums: Sums, n_paths: int) -> None:
+        engine = self.stage.engine
         self.sums, self.n_paths = self.sums.merge(sums) if self.n_paths else sums, n_paths
         (means, seen), groups = self.sums.estimate(engine.sampler == "sobol"), self.sums.groups
         deviations = np.nan_to_num(self.sums.moments.estimate()[1], posinf=0.0) * n_paths**0.5
@@ -77,12 +78,13 @@ class Run:
                 return
 
 
-def split_into_runs(columns: Sequence[Combination]) -> list[Run]:
-    """Claims under one measure share a grid and a run."""
+def split_into_runs(columns: Sequence[Combination], apart: bool) -> list[Run]:
+    """Columns that are kept `apart` can each stop by themselves."""
     runs: dict[Hashable, Run] = {}
     for index, column in enumerate(columns):
         for (estimator, scenario), weight in column.means.items():
-            run = runs.get(estimator.measure) or runs.setdefault(estimator.measure, Run(estimator.measure))
+            if (run := runs.get(key := (estimator.run_key(), apart and index))) is None:
+                run = runs[key] = Run(estimator)
             if run.columns[-1:] != [index]:
                 run.columns.append(index)
                 run.rows.append({})
@@ -99,17 +101,20 @@ class Runner:
 
     def restart(self, runs: Sequence[Run], refinement: float) -> None:
         """On one new grid, which has `refinement` times the default steps."""
-        today, estimators = self.today, [each for run in runs for each in run.estimators]
+        today, estimators = self.today, list({each: None for run in runs for each in run.estimators})
+        engine = self.engine
+        if engine.sampler == "auto":
+            engine = engine.replace(
+                sampler="sobol" if all(each.suits_sobol() for each in estimators) else "pseudo"
+            )
         dynamics = today.dynamics.under(estimators[0].measure)
         wanted = [claim.observed for each in estimators for claim in (each.claim, *each.controls)]
         ageings = {at.ageing for run in runs for row in run.rows for _, at in row if at.ageing}
-        grid = build_grid(
-            dynamics, self.engine, wanted, {t for each in ageings for t in each.pinned}, refinement
-        )
-        stage = Stage(today, grid, self.engine)
+        grid = build_grid(dynamics, engine, wanted, {t for each in ageings for t in each.pinned}, refinement)
+        stage = Stage(today, grid, engine)
         if new := [each for each in estimators if each not in self._controlled]:
             frame, simulator = stage.frame(today), stage.simulator(today, np.inf)
-            self._controlled |= weigh_controls(new, frame, simulator, self.engine, self._formulas)
+            self._controlled |= weigh_controls(new, frame, simulator, engine, self._formulas)
         extents = {each: (each.claim.observed.pairs, each.claim.observed.dates[-1]) for each in estimators}
         lengths = {extent: coarseness(grid, dynamics, *extent) for extent in set(extents.values())}
         ratios = {each: min(each.step_bias()(*lengths[extent]), 1.0) for each, extent in extents.items()}
@@ -128,10 +133,13 @@ class Runner:
 
     def extend(self, runs: Sequence[Run], end: int, progress: Progress | None) -> None:
         """To `end` paths. The runs must be on one stage, and have come equally far."""
-        stage, first, engine = runs[0].stage, runs[0].n_paths, self.engine
+        stage, first, engine = runs[0].stage, runs[0].n_paths, runs[0].stage.engine
         job = stage.job(
-            [row for run in runs for row in run.rows], self._controlled, end - first, self.grouped
+            [row for run in runs for row in run.rows],
+            self._controlled,
+            end - first,
+            self.grouped or engine.sampler == "sobol",
         )
         sums, start = run_job(job, first, end, engine, thread_count(engine), progress), 0
         for run in runs:
-            run.add(sums.rows(slice(start, start := start + len(run.rows))), end, engine)
+            run.add(sums.rows(slice(start, start := start + len(run.rows))), end)

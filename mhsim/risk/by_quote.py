@@ -149,7 +149,7 @@ def quote_risk(
     """The `QuoteRisk` of a `product`, a trade or a book, on a `model` that came from `calibrate`.
 
     A list is taken as one `Portfolio`. Strikes written as "ATM" or "25C" stay where they are today.
-    engine: a `MonteCarlo`, by default with Sobol points. Without `n_paths`, paths are added until
+    engine: a `MonteCarlo`, by default with the "auto" sampler. Without `n_paths`, paths are added until
     `target_stderr` is met, or else until each error is under 2% of the largest entry, within a limit on work.
     method, formulas, progress: as for `price`.
 
@@ -161,6 +161,6 @@ def quote_risk(
     response = Response(checks.instance("model", model, MultiHeston))
     held = Portfolio(product) if isinstance(product, list | tuple) else product
     book = resolve_book(model.under(response.dynamics.measure), held)
-    plan = make_plan(book, engine, method, formulas, MonteCarlo(sampler="sobol"))
+    plan = make_plan(book, engine, method, formulas, MonteCarlo(sampler="auto"))
     notes = [] if model.record and model.record.settings["term_structure"] else [_BLURRED]
     return _result(response, plan, progress, notes)

@@ -11,6 +11,7 @@ import numpy as np
 from ..claims.base import typical_move
 from ..common import allowances
 from ..estimators.interface import Combination, Estimator, Simulated, weighted
+from ..estimators.static_hedge import StaticHedge
 from ..estimators.variance_reduction import Conditional
 from ..market.names import Pair, currencies_of
 from ..model.dynamics import KAPPA, KAPPA_THETA, LOADINGS, RHO, V0, XI
@@ -28,12 +29,15 @@ class BumpSizes(NamedTuple):
     stencil: float = 0.0  # its reach each way in standard deviations, or 0 for three close spots
 
 
-EXACT, SMOOTH, KINKED, JUMPS = BumpSizes(0.002), BumpSizes(0.01), BumpSizes(0.03, 0.6), BumpSizes(0.1, 0.9)
+EXACT, SMOOTH, KINKED, JUMPS = BumpSizes(0.001), BumpSizes(0.01), BumpSizes(0.03, 0.6), BumpSizes(0.1, 0.9)
+HEDGED = BumpSizes(0.25, 0.9)  # what a static hedge misses is so small that its bias hardly counts
 
 
 def _sizes_for(estimator: Estimator) -> BumpSizes:
     if not isinstance(estimator, Simulated):
         return EXACT
+    if isinstance(estimator, StaticHedge):
+        return HEDGED
     return SMOOTH if isinstance(estimator, Conditional) else JUMPS if estimator.claim.jumps() else KINKED
 
 
@@ -123,12 +127,17 @@ class Differences:
             KAPPA: (max(abs(now), 1 / max(self.life, 1.0)), math.inf, math.inf),
             KAPPA_THETA: (max(now, typical / 4 / max(self.life, 1.0)), now, math.inf),
             XI: (max(now, math.sqrt(typical)), now, math.inf),
-            RHO: (0.5, now + 1, 1 - now),
-        }.get(row, (exposure / 4, math.inf, math.inf))
-        # A short period moves the value little, so a noisy difference in it can be wider.
+            RHO: (1.0, now + 1, 1 - now),
+        }.get(row, (exposure, math.inf, math.inf))
+        return power_of_two(self._share(index) * scale), below, above
+
+    def _share(self, index: Index) -> float:
+        """A short period moves the value little, so a noisy difference in it can be wider."""
+        dynamics, (period, row, _) = self.base.dynamics, index
         length = min([*dynamics.breaks, self.life][period], self.life) - dynamics.starts[period]
-        wider = min(self.life / length, 16) ** 0.5 if self.sizes.stencil and row != V0 else 1.0
-        return power_of_two(self.sizes.share * scale * wider), below, above
+        return self.sizes.share * (
+            min(self.life / length, 4) ** 0.5 if self.sizes.stencil and row != V0 else 1
+        )
 
     def feels(self, index: Index) -> bool:
         period, row, _ = index
@@ -145,7 +154,8 @@ class Differences:
         """With kappa x theta held, and under the model's own measure."""
         if not self.feels(index):
             return Combination()
-        return self._slope(lambda x: self.bumps.parameter(index, x), *self._parameter_step(index))
+        found = self._slope(lambda x: self.bumps.parameter(index, x), *self._parameter_step(index))
+        return found.with_bias(allowances.BUMP_BIAS * self._share(index) ** 2)
 
     def _ageing(self, dates: Sequence[float]) -> tuple[Ageing, float]:
         """How time brings the claim's dates nearer but no break, and the shortest gap that it shrinks."""

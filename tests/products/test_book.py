@@ -163,6 +163,8 @@ def test_a_claim_can_read_only_what_it_declared(model):
 
 
 def test_two_custom_payoffs_in_one_currency_are_told_apart(model):
-    book = [mh.Custom(lambda paths, n=n: n * paths.rate("EURUSD")[:, -1], [1], currency="USD") for n in (1, 2)]
+    book = [
+        mh.Custom(lambda paths, n=n: n * paths.rate("EURUSD")[:, -1], [1], currency="USD") for n in (1, 2)
+    ]
     one, two = mh.price(model, book, mh.MonteCarlo(256))
     assert two.value == pytest.approx(2 * one.value)

@@ -92,3 +92,44 @@ def test_risk_by_quote_says_when_it_drops_the_hessian(monkeypatch):
     monkeypatch.setattr(response, "cg", lambda *given, **_: (given[2], 40))
     with pytest.warns(mh.AccuracyWarning, match="Gauss-Newton"):
         mh.quote_risk(example_fit().model, CALL)
+
+
+@pytest.mark.parametrize(
+    ("product", "value", "error"),
+    [
+        (mh.Barrier("EURUSD", 1.04, 0.5, upper=1.12), 0.013642, 4e-6),
+        (mh.NoTouch("USDJPY", 0.5, lower=140), 0.67228, 1.1e-4),
+        (mh.DoubleNoTouch("USDJPY", 1, lower=135, upper=165), 0.44736, 1.3e-4),
+        (mh.Barrier("USDJPY", 150, 1, lower=140), 3.4716, 1.1e-3),
+        (mh.Barrier("EURUSD", 1.04, 0.5, upper=1.12, monitoring=np.arange(1, 27) / 52), 0.014897, 4e-6),
+    ],
+)
+def test_a_static_hedge_reaches_a_thousandth_on_few_paths(product, value, error):
+    """The values are from `MonteCarlo(2**23)` in release aa9abdf, which had no hedges."""
+    price = mh.price(three_factors(), product)
+    assert (price.estimator, price.stderr <= 1e-3 * price.value, price.n_paths < 2**16) == (
+        "static hedge",
+        True,
+        True,
+    )
+    assert abs(price.value - value) < 4 * math.hypot(price.stderr, error)
+
+
+def test_a_knock_in_and_its_knock_out_share_their_hedge():
+    out = mh.Barrier("USDJPY", 150, 1, lower=140)
+    both = mh.price(three_factors(), mh.Portfolio([out, out.replace(knock="in")]))
+    assert both.noise < 1e-12 < both.trades[0].noise
+    assert both.value == pytest.approx(mh.vanilla(three_factors(), "USDJPY", 150, 1), rel=1e-6)
+
+
+def test_a_level_on_another_pair_is_not_hedged():
+    option = mh.Barrier("EURUSD", 1.04, 0.5, lower=140, barrier_pair="USDJPY")
+    assert mh.price(three_factors(), option, SMALL).estimator == "control variates"
+
+
+@pytest.mark.parametrize("date", ["2025-02-10", "2025-02-12"])
+def test_a_hedged_touch_on_a_calendar_against_plain_paths(date):
+    model = three_factors().replace(market=three_factors().market.replace(date=date))
+    touch = mh.OneTouch("USDJPY", "1M", lower=149, pay_at="hit", currency="EUR")
+    plain = mh.MonteCarlo(2**17, steps_per_year=1460, variance_reduction=False)
+    assert_agrees(mh.price(model, touch, mh.MonteCarlo(2048, measure="JPY")), mh.price(model, touch, plain))

@@ -162,7 +162,7 @@ def by_finite_differences(spot, upper):
 
 
 @pytest.mark.parametrize(
-    ("spot", "tolerances"), [(1.1, (0.008, 0.5)), (1.17, (0.006, 0.7)), (1.195, (0.012, 3))]
+    ("spot", "tolerances"), [(1.1, (0.003, 0.2)), (1.17, (0.006, 0.7)), (1.195, (0.012, 3))]
 )
 def test_against_finite_differences_for_one_factor(spot, tolerances):
     model = G1.replace(market=G1.market.replace(spots={EU: spot}))

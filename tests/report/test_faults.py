@@ -132,7 +132,7 @@ def watched_one_date_late(patch):
         dates, track, step_variance = original(batch, watch, until)
         return dates, track._replace(dates=np.append(track.dates[1:], track.dates[-1])), step_variance
 
-    wrap(patch, watching, "_read", late)
+    wrap(patch, watching, "read_watch", late)
 
 
 def last_payment_not_capped(patch):
