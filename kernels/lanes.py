@@ -59,6 +59,16 @@ def total(x: Real) -> float:
 
 
 @lanewise
+def interleaved(even: Real, odd: Real) -> tuple[Real, ...]:
+    """Two vectors that take their lanes from each of these in turn."""
+    order = [lane // 2 + lane % 2 * WIDTH for lane in range(2 * WIDTH)]
+    halves = (ir.Constant(ir.VectorType(INT32, WIDTH), half) for half in (order[:WIDTH], order[WIDTH:]))
+    return tuple(
+        type(even)(even.builder, even.builder.shuffle_vector(even.value, odd.value, half)) for half in halves
+    )
+
+
+@lanewise
 def anywhere(mask: Mask) -> bool:
     return mask.any()
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from . import schemes as s
 from .arrays import Floats, Ints
 from .elementary import sqrt
-from .jit import inlined, kernel
-from .lanes import WIDTH, add_to, broadcast, lanewise, load, maximum, store
+from .jit import inlined, kernel, routine
+from .lanes import WIDTH, add_to, broadcast, interleaved, lanewise, load, maximum, store
 from .philox import FOR_RATES, FOR_VARIANCE, Source, draw_four, draw_four_normals, store_four
 from .tracing import Memory
 from .vectors import Bits
@@ -76,13 +76,32 @@ def _copy(given: Floats, start: int, k: int, index: int, out: Floats) -> None:
 
 
 @inlined
+def _of_pairs(source: Source, start: int) -> Source:
+    """For a block's paths or, if they are mirrored, for its pairs, which are half as many."""
+    return Source(source.seed, source.stream, (source.first_path + start) >> source.antithetic, 0)
+
+
+@routine
+def _mirror(out: Floats, k: int, total: float) -> None:
+    """Spread the first half of each row over the even paths. An odd path gets `total` less its neighbour."""
+    for row in range(4):
+        for i in range(BLOCK // 2 - WIDTH, -1, -WIDTH):
+            drawn = load(out, k, row, i)
+            low, high = interleaved(drawn, total - drawn)
+            store(low, out, k, row, 2 * i)
+            store(high, out, k, row, 2 * i + WIDTH)
+
+
+@inlined
 def _draw_for_step(out: Floats, source: Source, given: Floats, start: int, k: int, step: int) -> None:
     """Put the block's uniforms in out[k, step % 4]."""
     if given.size:
         _copy(given, start, k, step, out)
     elif step & 3 == 0:
-        for i in range(0, BLOCK, WIDTH):
-            store_four(draw_four(source, start + i, FOR_VARIANCE, k, step >> 2), out, k, i)
+        for i in range(0, BLOCK >> source.antithetic, WIDTH):
+            store_four(draw_four(_of_pairs(source, start), i, FOR_VARIANCE, k, step >> 2), out, k, i)
+        if source.antithetic:
+            _mirror(out, k, 1.0)
 
 
 @inlined
@@ -91,8 +110,10 @@ def _draw_for_date(out: Floats, source: Source, given: Floats, start: int, k: in
     if given.size:
         _copy(given, start, k, date, out)
     elif date & 3 == 0:
-        for i in range(0, BLOCK, WIDTH):
-            store_four(draw_four_normals(source, start + i, FOR_RATES, k, date >> 2), out, k, i)
+        for i in range(0, BLOCK >> source.antithetic, WIDTH):
+            store_four(draw_four_normals(_of_pairs(source, start), i, FOR_RATES, k, date >> 2), out, k, i)
+        if source.antithetic:
+            _mirror(out, k, 0.0)
 
 
 @inlined
