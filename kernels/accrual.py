@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from .arrays import Floats
 from .elementary import exp
+from .hedging import PAID, PHASE, PLACE
 from .jit import kernel
-from .lanes import WIDTH, add_to, load, maximum, minimum, store, where
+from .lanes import WIDTH, add_to, broadcast, load, maximum, minimum, store, where
 from .tracks import Deflator, Track, deflated, fill, log_rate
 
 FULL, CAPPED, NOTHING = range(3)  # what the fixing that reaches the target pays
@@ -28,8 +29,12 @@ class Terms(NamedTuple):
 
 
 @kernel
-def accrue(track: Track, deflator: Deflator, terms: Terms, out: Floats) -> None:
-    """The value of the gains and the leveraged losses."""
+def accrue(track: Track, deflator: Deflator, terms: Terms, history: Floats, out: Floats) -> None:
+    """The value of the gains and the leveraged losses.
+
+    Unless `history` is empty, it gets each fixing's payment, and the log rate and the share of the target
+    that was used before it, or -1 once the strip has ended.
+    """
     fill(out, 0, 0.0)
     fill(out, 1, terms.target)
     for n in range(len(track.dates)):
@@ -45,5 +50,12 @@ def accrue(track: Track, deflator: Deflator, terms: Terms, out: Floats) -> None:
             elif terms.last_payment == NOTHING:
                 paid = where(gain < left, gain, 0.0)
             paid = where(gain < 0.0, where(protected, 0.0, gain * terms.leverage), paid)
-            add_to(deflated(where(left > 0.0, paid, 0.0), track, deflator, n, i), out, 0, i)
+            paid = deflated(where(left > 0.0, paid, 0.0), track, deflator, n, i)
+            add_to(paid, out, 0, i)
+            if len(history):
+                before = load(out, 1, i)
+                used = 1.0 - before * (1.0 / terms.target) if terms.target < math.inf else broadcast(0.0)
+                store(log_rate(track, n - 1, i) if n else broadcast(track.today), history, n, PLACE, i)
+                store(where(before > 0.0, maximum(used, 0.0), -1.0), history, n, PHASE, i)
+                store(paid, history, n, PAID, i)
             store(left - maximum(gain, 0.0), out, 1, i)

@@ -8,7 +8,17 @@ from .contours import Contour, lane_numbers, nodes, tilted, times, weights
 from .elementary import sin_cos
 from .jit import kernel, routine
 from .lanes import WIDTH, add_to, broadcast, load, store, total, where
-from .riccati import N_SLOPES, V0, Law, factor_terms, last_period, period_length, period_slopes, step_back
+from .riccati import (
+    N_SLOPES,
+    V0,
+    Law,
+    alone,
+    factor_terms,
+    last_period,
+    period_length,
+    period_slopes,
+    step_back,
+)
 from .vectors import Parts
 
 
@@ -23,7 +33,7 @@ def _transform_with_slopes(law: Law, w: Parts, slopes: Floats) -> Parts:
             store(end[0], slopes, period, 0, k, 0, 0)  # parked where the slopes will go
             store(end[1], slopes, period, 0, k, 1, 0)
             if period > 0:
-                end = step_back(law, w, end, period, period_length(law, period, last), k)[0]
+                end = step_back(law, alone(w), end, period, period_length(law, period, last), k)[0]
         v0 = law.terms[0, V0, k]
         adjoint = (broadcast(v0), zero)
         for period in range(last + 1):

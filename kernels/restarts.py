@@ -14,11 +14,11 @@ from .contours import lane_numbers
 from .elementary import exp, normal_cdf, sin_cos
 from .jit import inlined, kernel
 from .lanes import WIDTH, add_to, anywhere, broadcast, lanewise, load, store, total, where
-from .riccati import KAPPA_THETA, Law, last_period, step_back
+from .riccati import KAPPA_THETA, Law, alone, last_period, step_back
 from .stack import on_stack
 from .vectors import Parts, Real
 
-MOST_NODES, MOST_SLOTS, _TWICE_THE_SLOTS = 320, 16, 32
+MOST_NODES, MOST_SLOTS, _TWICE_THE_SLOTS = 304, 16, 32
 LOG_STRIKE, SIDE, DIGITALS, OPTIONS = range(4)  # columns of the payoffs
 # In radians of a strike's phase from one node to the next. At a step of 0.15 these leave the least error:
 # 4e-5, in a digital whose law is narrow beside its distance from the strike.
@@ -63,7 +63,7 @@ def _go_back(law: Law, rule: Rule, nodes: Floats, start: float, end: float, tran
             for i in range(0, rule.n_nodes, WIDTH):
                 w = load(nodes, _REAL, i), load(nodes, _IMAGINARY, i)
                 b = load(transform, 1 + k, 0, i), load(transform, 1 + k, 1, i)
-                b, integral, _ = step_back(law, w, b, period, end - earlier, k)
+                b, integral, _ = step_back(law, alone(w), b, period, end - earlier, k)
                 store(b[0], transform, 1 + k, 0, i)
                 store(b[1], transform, 1 + k, 1, i)
                 add_to(integral[0] * inflow, transform, 0, 0, i)

@@ -19,6 +19,7 @@ V0, KAPPA, KAPPA_THETA, XI, RHO = range(5)  # rows of a period's parameters
 P0, G0, P1, G1, N_TERMS = range(5, 10)  # the rows that follow them in Law.terms
 EXPOSURE, LENGTH, N_SLOPES = range(5, 8)  # and in a period's derivatives
 
+Powers = tuple[Parts, Parts]  # of p0 and g0, which is usually 1, and w
 Number = TypeVar("Number", Complex, Dual)
 
 _EXP_SERIES = [(-1) ** n / math.factorial(n + 2) for n in range(12)]  # (exp(-x) - 1 + x) / x^2
@@ -108,9 +109,9 @@ def _coefficients(
 
 
 @lanewise
-def _period(w: Parts, start: Parts, time: Real, terms: tuple[Real, ...]) -> tuple[Parts, Parts, Real]:
-    power, (_, kappa, _, xi, rho, p0, g0, p1, g1) = Complex(*w), terms
-    beta, q, delta = _coefficients(power * p1 + p0, power * g1 + g0, kappa, xi, rho, 1e-30)
+def _period(w: Powers, start: Parts, time: Real, terms: tuple[Real, ...]) -> tuple[Parts, Parts, Real]:
+    first, second, (_, kappa, _, xi, rho, p0, g0, p1, g1) = Complex(*w[0]), Complex(*w[1]), terms
+    beta, q, delta = _coefficients(second * p1 + first * p0, second * g1 + first * g0, kappa, xi, rho, 1e-30)
     end, integral, exploded, _ = _solve(beta, q, delta, xi * xi, time, Complex(*start))
     return (end.re, end.im), (integral.re, integral.im), where(exploded, 1.0, 0.0)
 
@@ -123,16 +124,21 @@ def factor_terms(law: Law, period: int, k: int) -> tuple[float, ...]:
 
 @routine
 def step_back(
-    law: Law, w: Parts, start: Parts, period: int, length: float, k: int
+    law: Law, w: Powers, start: Parts, period: int, length: float, k: int
 ) -> tuple[Parts, Parts, Real]:
     """From B at some time in a period: B a `length` earlier, its integral, and 1 where it has blown up."""
     return _period(w, start, length, factor_terms(law, period, k))
 
 
+@inlined
+def alone(w: Parts) -> Powers:
+    return (broadcast(1.0), broadcast(0.0)), w
+
+
 @routine
-def cumulant(law: Law, w_re: Real, w_im: Real) -> tuple[Real, Real, Real]:
-    """ln E[exp(w Y)], and a count that is positive where w is real and that moment is infinite."""
-    zero, last = broadcast(0.0), last_period(law)
+def joint_cumulant(law: Law, w: Powers) -> tuple[Real, Real, Real]:
+    """The transform, and a count that is positive where the powers are real and that moment is infinite."""
+    zero, last, (w_re, w_im) = broadcast(0.0), last_period(law), w[1]
     re, im, explosions = zero - w_re * law.slope - law.level, zero - w_im * law.slope, zero
     for k in range(law.terms.shape[2]):
         v0, first = law.terms[0, V0, k], 0
@@ -140,9 +146,7 @@ def cumulant(law: Law, w_re: Real, w_im: Real) -> tuple[Real, Real, Real]:
             first += 1  # the factor is still exactly 0
         end = (zero, zero)
         for period in range(last, first - 1, -1):
-            end, integral, exploded = step_back(
-                law, (w_re, w_im), end, period, period_length(law, period, last), k
-            )
+            end, integral, exploded = step_back(law, w, end, period, period_length(law, period, last), k)
             inflow = law.terms[period, KAPPA_THETA, k]
             re, im = re + integral[0] * inflow, im + integral[1] * inflow
             explosions = explosions + exploded
@@ -150,11 +154,19 @@ def cumulant(law: Law, w_re: Real, w_im: Real) -> tuple[Real, Real, Real]:
     return re, im, explosions
 
 
+@inlined
+def cumulant(law: Law, w_re: Real, w_im: Real) -> tuple[Real, Real, Real]:
+    """ln E[exp(w Y)], with the same count."""
+    return joint_cumulant(law, alone((w_re, w_im)))
+
+
 @kernel
 def cumulants(law: Law, w: Floats, out: Floats) -> None:
-    """`w` holds rows of real and imaginary parts; `out` gets those and a row of explosions."""
+    """`w` holds real and imaginary rows of both `Powers`. `out` gets two such rows, and one of explosions."""
     for i in range(0, w.shape[1], WIDTH):
-        re, im, explosions = cumulant(law, load(w, 0, i), load(w, 1, i))
+        re, im, explosions = joint_cumulant(
+            law, ((load(w, 0, i), load(w, 1, i)), (load(w, 2, i), load(w, 3, i)))
+        )
         store(re, out, 0, i)
         store(im, out, 1, i)
         store(explosions, out, 2, i)

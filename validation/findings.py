@@ -42,7 +42,9 @@ class Estimate(NamedTuple):
 
 def simulated(price: mh.Price, share: float) -> Estimate:
     """With a share of the price allowed for its steps."""
-    return Estimate(price.value, price.noise, 0.0, share * abs(price.value) + 1e-12)
+    # A hedge leaves so little noise that its own stated bias is the larger part, and is held to account too.
+    stated = 3 * price.bias if price.estimator == "static hedge" else 0.0
+    return Estimate(price.value, price.noise, 0.0, share * abs(price.value) + stated + 1e-12)
 
 
 class Comparison(NamedTuple):

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..common import checks, limits, tenors as times
 from ..common.arrays import Floats, Vector
+from ..common.blas import one_blas_thread
 from ..common.errors import AccuracyError, AccuracyWarning, InputError
 from ..common.immutable import FrozenDict
 from ..common.tenors import When
@@ -27,7 +28,6 @@ from ..quotes.reader import Source, read_quotes
 from ..quotes.strangles import EXACT
 from . import diagnostics, normal_form, search, term_structure as term
 from .constraints import Constraints, Limits
-from .descent import one_blas_thread
 from .fit import Fit
 from .objective import Objective
 from .outcome import Solved, conclude

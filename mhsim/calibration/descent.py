@@ -9,7 +9,6 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
-from threadpoolctl import threadpool_limits
 
 from ..common.arrays import Floats
 
@@ -31,11 +30,6 @@ class Descent(NamedTuple):
     x: Floats
     cost: float
     converged: bool
-
-
-def one_blas_thread() -> threadpool_limits:
-    """On matrices of this size more threads cost more than they save, and they would change the last bits."""
-    return threadpool_limits(1, "blas")
 
 
 def _step(curvature: Floats, gradient: Floats, least: Floats, most: Floats) -> Floats:

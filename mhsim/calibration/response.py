@@ -13,6 +13,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ..common.arrays import Floats, Ints
+from ..common.blas import one_blas_thread
 from ..common.errors import InputError, warn
 from ..model.dynamics import KAPPA, KAPPA_THETA, Dynamics
 from ..model.multi_heston import MultiHeston
@@ -23,7 +24,6 @@ from ..quotes.quotes import Quotes
 from . import normal_form
 from .calibrate import make_targets, remembered_problem
 from .constraints import Chart, Constraints, Limits
-from .descent import one_blas_thread
 from .objective import Objective
 from .term_structure import REFIT_PULL
 

@@ -8,13 +8,14 @@ import numpy as np
 
 from ..common.arrays import Floats
 from ..fourier.formulas import Power, Underlying
+from ..kernels.hedging import PAID, PLACE
 from ..market.names import Pair
 from ..model.scenario import Scenario
 from ..montecarlo.batch import Batch
 from ..montecarlo.observed import Dates, Observed
 from .base import Edge, Growth, SinglePayment, intrinsic, option_growth, typical_move
 from .vanillas import fixing_sums
-from .watching import Watch, log_extremes
+from .watching import Watch, log_extremes, running_extremes
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,20 @@ class ExtremeOption(SinglePayment):
         return (self.side > 0) == (self.strike is not None)
 
     def payoff(self, batch: Batch) -> Floats:
-        extreme = np.exp(log_extremes(batch, self.watch)[int(self.on_highest)])
+        return self._on(batch, np.exp(log_extremes(batch, self.watch)[int(self.on_highest)]))
+
+    def with_history(self, batch: Batch, dates: Dates) -> tuple[Floats, Floats]:
+        """Its value, and what a hedge goes by: how far the rate is from the level that it must pass next."""
+        pair, (found, origin) = self.watch.pair, running_extremes(batch, self.watch, dates)
+        extremes, history = found[:, int(self.on_highest)] + origin, np.zeros((len(dates), 3, batch.width))
+        history[-1, PAID] = self._on(batch, np.exp(extremes[-1])) * batch.deflator(self.payment)
+        for level in filter(None, (self.strike, self.past)):
+            extremes = (np.maximum if self.on_highest else np.minimum)(extremes, math.log(level))
+        for n, date in enumerate(dates[:-1]):
+            history[n + 1, PLACE] = batch.log_rate(pair, date) - extremes[n]
+        return history[-1, PAID], history
+
+    def _on(self, batch: Batch, extreme: Floats) -> Floats:
         if self.past:
             extreme = (np.maximum if self.on_highest else np.minimum)(extreme, self.past)
         if self.strike is None:

@@ -23,6 +23,7 @@ class Exercisable(Claim):
     strike: float
     side: float
     today: tuple[Leg, ...] = ()  # what exercise at once would give
+    american: bool = False  # its dates stand for every moment
     rule: Rule | None = field(default=None, compare=False, repr=False)
 
     def declare(self) -> Observed:

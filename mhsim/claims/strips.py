@@ -12,7 +12,7 @@ from ..kernels.lanes import aligned
 from ..market.names import Pair
 from ..model.scenario import Scenario
 from ..montecarlo.batch import Batch
-from ..montecarlo.observed import Observed, Payment
+from ..montecarlo.observed import Dates, Observed, Payment
 from .base import Claim, Edge, Growth, typical_move
 
 __all__ = ["LAST_PAYMENTS", "Strip", "Terms", "settle"]
@@ -45,9 +45,13 @@ class Strip(Claim):
         return Observed(self.currency, (self.pair,), payments=self.payments)
 
     def value(self, batch: Batch) -> Floats:
-        out = aligned(2, batch.width)
-        accrue(batch.track(self.pair, self.observed.dates), batch.deflators(), self.terms, out)
-        return out[0]
+        return self.with_history(batch, ())[0]
+
+    def with_history(self, batch: Batch, dates: Dates) -> tuple[Floats, Floats]:
+        """Also what a hedge goes by, if `dates` are its fixings."""
+        out, history = aligned(2, batch.width), np.empty((len(dates), 3, batch.width))
+        accrue(batch.track(self.pair, self.observed.dates), batch.deflators(), self.terms, history, out)
+        return out[0], history
 
     def growth(self) -> Growth:
         t = self.terms

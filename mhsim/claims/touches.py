@@ -23,7 +23,7 @@ from .base import Edge, SinglePayment, Unique
 from .vanillas import Vanilla
 from .watching import Corridor, read_watch
 
-_KNOTS = 3  # between two expiries, times the root of the steps there: their error is of second order
+_KNOTS = 4.5  # between two expiries, times the root of the steps there: their error is of second order
 
 
 class Expiring(NamedTuple):
@@ -73,14 +73,8 @@ class Europeans(Unique, SinglePayment):
         ]
 
     def expected_payoff(self, scenario: Scenario) -> float:
-        return self.today(self.by_expiry(scenario), scenario, restarts.finer(self.rule))
-
-    def today(self, groups: Sequence[Expiring], scenario: Scenario, rule: Rule) -> float:
-        today, out = States(np.zeros(1), np.zeros(1), scenario.dynamics.v0[None].copy()), np.zeros((1, 1))
-        for _, law, log_forward, payoffs in groups:
-            # A cutoff would make the value jump a little, which a narrow difference would magnify.
-            restarts.add_values(law, rule._replace(cutoff=-math.inf), payoffs, log_forward, today, 0, out)
-        return self.cash + out.item()
+        groups, martingale = self.by_expiry(scenario), self.currency == self.pair.quote
+        return self.cash + sum(restarts.value_today(*each[1:], martingale) for each in groups)
 
     def edges(self) -> Sequence[Edge]:
         return list(dict.fromkeys(edge for _, each in self.holdings for edge in each.edges()))

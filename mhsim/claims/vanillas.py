@@ -1,11 +1,12 @@
 """Cash, forwards, and options on one fixing."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..common.arrays import Floats
+from ..fourier.books import Book
 from ..fourier.formulas import Power, Underlying, one_fixing
 from ..kernels import reductions
 from ..kernels.lanes import aligned
@@ -13,7 +14,7 @@ from ..market.names import Pair
 from ..model.scenario import Scenario
 from ..montecarlo.batch import Batch
 from ..montecarlo.observed import Dates, Observed, Payment
-from .base import Edge, Growth, Leg, SinglePayment, intrinsic, option_growth, typical_move
+from .base import Claim, Edge, Growth, Leg, SinglePayment, intrinsic, option_growth, typical_move
 
 
 @dataclass(frozen=True)
@@ -147,3 +148,17 @@ class ResetOption(SinglePayment):
 
     def event_size(self, scenario: Scenario) -> float:
         return scenario.spot(self.pair) * typical_move(scenario, self.pair, self.expiry - self.start) / 2
+
+
+def in_books(claims: Iterable[Claim], scenario: Scenario) -> Iterator[tuple[list[Vanilla], Book]]:
+    """Those that are plain calls and puts, gathered by pair."""
+    by_pair: dict[Pair, dict[Vanilla, None]] = {}
+    for claim in claims:
+        if isinstance(claim, Vanilla) and not claim.digital and claim.currency == claim.pair.quote:
+            by_pair.setdefault(claim.pair, {})[claim] = None
+    for pair, found in by_pair.items():
+        options = sorted(found, key=lambda each: each.payment)
+        rows = [(*each.payment, each.delivered, each.strike, each.side) for each in options]
+        expiries, paid, delivered, strikes, sides = np.array(rows).T.copy()
+        deliveries = np.where(delivered, paid, scenario.curves.clock.deliveries(pair, expiries))
+        yield options, Book(pair, expiries, paid, deliveries, strikes, sides)

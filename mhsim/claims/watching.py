@@ -56,9 +56,15 @@ def read_watch(batch: Batch, watch: Watch, until: float) -> tuple[Dates, Track, 
 
 def log_extremes(batch: Batch, watch: Watch) -> Floats:
     """Two rows: the lowest and the highest. One pass serves every window that starts at the same time."""
-    pair, frame = watch.pair, batch.frame
-    ends = (watch.end,) if watch.dates else frame.grid.window_ends[pair, watch.start]
+    ends = (watch.end,) if watch.dates else batch.frame.grid.window_ends[watch.pair, watch.start]
     ends = ends[: bisect.bisect(ends, batch.drawn.horizon)]
+    found, origin = running_extremes(batch, watch, ends)
+    return found[ends.index(watch.end)] + origin
+
+
+def running_extremes(batch: Batch, watch: Watch, ends: Dates) -> tuple[Floats, float]:
+    """(end, lowest or highest, path), and what to add to those for the log rates."""
+    pair, frame = watch.pair, batch.frame
     dates, track, steps = read_watch(batch, watch, ends[-1])
 
     def compute() -> Floats:
@@ -71,9 +77,10 @@ def log_extremes(batch: Batch, watch: Watch) -> Floats:
         return out
 
     if watch.dates:
-        return batch.memo.recall((log_extremes, watch), compute)[0]
-    found = batch.once_for_all_spots((log_extremes, pair, watch.start), compute)
-    return found[ends.index(watch.end)] + frame.log_spot(pair)
+        return batch.memo.recall((running_extremes, watch, ends), compute), 0.0
+    return batch.once_for_all_spots((running_extremes, pair, watch.start, ends), compute), frame.log_spot(
+        pair
+    )
 
 
 @dataclass(frozen=True)

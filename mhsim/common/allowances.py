@@ -26,6 +26,7 @@ class StepBias(NamedTuple):
 ON_FIXINGS = StepBias(0.1, 0.015)
 ON_VARIANCE = StepBias(1.5, 0.02)  # where little noise is left but that of the variance path itself
 IN_WINDOWS = StepBias(0.1, 0.15)
+HEDGED_ON_FIXINGS, HEDGED_IN_WINDOWS = StepBias(0.2, 0.03), StepBias(0.3, 0.2)  # with a dynamic hedge
 AT_A_TOUCH = StepBias(0.05, 0.05, 1)  # of what a static hedge misses
 EULER_COARSENESS = 32  # full truncation needs this many steps for one of QE's: tests/montecarlo/test_bias.py
 
@@ -41,8 +42,15 @@ NOISE_IN_A_BIAS = 1.5  # standard errors: only what a measured bias has above th
 UNSEEN_EVENTS = 1.5
 ENOUGH_EVENTS, ENOUGH_PLAIN_EVENTS = 30, 6  # to trust a sample's variance. Controls can hide events
 
+# Americans: tests/products/test_hard_prices.py, against QuantLib and published prices.
+EXTRAPOLATION_BIAS = 0.3  # of what the extrapolation adds
+EXERCISE_RULE_BIAS = 1.5e-3  # of the value: what a learnt rule loses
+
 # A static hedge's Fourier rule, beyond what a finer one shows: tests/fourier/test_restarts.py.
-INTEGRAL_ERROR = 3e-6  # of the payout
+INTEGRAL_ERROR = 2e-6  # of the payout
+# Touches are moved to nearby times, which leaves a bias even where the hedge leaves no noise: the report's
+# barriers at a constant vol show it.
+LEAST_HEDGE_DEVIATION = 0.015  # of the payout, times the chance of a touch
 
 # The PDE. tests/pde/test_meshes.py compares 1,000 drawn models with prices by reflection.
 PDE_LEAST_ERROR = 1e-5  # of the payout: what could hide between the nodes of all three meshes

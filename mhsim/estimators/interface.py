@@ -44,8 +44,15 @@ class Simulated(Estimator):
         """The multiple of the default steps that suits it, where there is no target to choose them by."""
         return 1.0
 
+    def least_steps_per_year(self) -> float:
+        return 0.0
+
     def suits_sobol(self) -> bool:
         return True
+
+    def least_deviation(self) -> float:
+        """Step bias is reckoned as if one path's standard deviation were at least this."""
+        return 0.0
 
     def step_bias(self) -> allowances.StepBias:
         seen = self.claim.observed
@@ -67,9 +74,12 @@ class Part(NamedTuple):
 Means = dict[tuple[Simulated, Scenario], float]  # the weight of each mean over paths
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Combination:
-    """A price or a Greek: a `known` amount, plus multiples of `means` that are still to be simulated."""
+    """A price or a Greek: a `known` amount, plus multiples of `means` that are still to be simulated.
+
+    It is never changed once made. It is not frozen, as that would slow a large book down.
+    """
 
     known: float = 0.0
     means: Means = field(default_factory=dict)
@@ -91,17 +101,19 @@ class Combination:
 
 
 def weighted(weights: Iterable[float], parts: Iterable[Combination]) -> Combination:
-    known, means, error, assumed, measured = 0.0, Means(), 0.0, 0.0, []
+    means: Means = {}
+    known, error, assumed, measured = 0.0, 0.0, 0.0, []
     for weight, part in zip(map(float, weights), parts, strict=True):
         if weight:
             known, error = known + weight * part.known, error + abs(weight) * part.known_error
+            if not part.means and not part.measured_bias:
+                continue
             assumed = max(assumed, part.assumed_bias)
             measured += [(weight, part.measured_bias)] if part.measured_bias else []
             for key, share in part.means.items():
                 means[key] = means.get(key, 0.0) + weight * share
-    return Combination(
-        known, means, error, assumed, weighted(*zip(*measured, strict=True)) if measured else None
-    )
+    bias = weighted(*zip(*measured, strict=True)) if measured else None
+    return Combination(known, means, error, assumed, bias)
 
 
 def add(parts: Iterable[Combination]) -> Combination:

@@ -15,12 +15,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..claims.barriers import Knock
-from ..claims.base import Claim, Leg, typical_move
+from ..claims.base import Claim, typical_move
 from ..claims.touches import AtTouch, Europeans, Touches
 from ..claims.vanillas import Vanilla
 from ..claims.watching import Watch
 from ..common import allowances
 from ..common.arrays import Floats
+from ..common.errors import AccuracyError
 from ..fourier import restarts
 from ..market.names import Pair
 from ..model.scenario import Scenario
@@ -38,6 +39,7 @@ from .without_paths import Formula
 _EXPIRIES = np.array([0.5, 0.8, 0.95])  # of the digitals, as shares of the time that is watched
 _STRIKES = (0.0, 0.3, 0.7, 1.4)  # standard deviations beyond a level
 _PILOT_PATHS, _ENOUGH_TOUCHES = 2048, 100
+_LEAST_STEPS = 12  # in a window: the time of a touch is drawn as if each step could reach only one level
 _FARTHEST = 12  # standard deviations: a level beyond this is not hedged
 # The regression takes each instrument to be this far off, as a share of its size. That keeps out large
 # weights which offset each other, and would magnify the error of each integral.
@@ -50,6 +52,7 @@ class StaticHedge(Simulated):
     """Its claim is what the hedge misses. It has a grid of its own, and stops when it alone is accurate."""
 
     integral_error: float = 0.0
+    floor: float = 0.0
     name = "static hedge"
     least_batch = 2048  # each batch solves the Riccati equations again
 
@@ -58,6 +61,14 @@ class StaticHedge(Simulated):
 
     def step_bias(self) -> allowances.StepBias:
         return allowances.AT_A_TOUCH if self.claim.observed.windows else super().step_bias()
+
+    def least_deviation(self) -> float:
+        return self.floor
+
+    def least_steps_per_year(self) -> float:
+        return max(
+            (_LEAST_STEPS / max(w.end - w.start, w.end / 8) for w in self.claim.observed.windows), default=0
+        )
 
     def suits_sobol(self) -> bool:
         return False
@@ -89,16 +100,16 @@ def _expiries(watch: Watch, breaks: Floats) -> list[float]:
     return sorted({watch.start, *found, watch.end} - {0.0})
 
 
-def _without_outer(knock: Knock) -> list[Leg]:
+def _without_outer(knock: Knock) -> list[tuple[float, Knock]]:
     """A knock-in that can also be knocked out is the difference of two knock-outs."""
     if knock.outer is None:
-        return [Leg(1.0, knock)]
+        return [(1.0, knock)]
     both, inner = (knock.currency, knock.payment), knock.corridor
     legs = [
-        Leg(1.0, Knock(*both, knock.outer, knock.option)),
-        Leg(-1.0, Knock(*both, inner.within(knock.outer), knock.option)),
+        (1.0, Knock(*both, knock.outer, knock.option)),
+        (-1.0, Knock(*both, inner.within(knock.outer), knock.option)),
     ]
-    return legs + [Leg(knock.if_untouched, Knock(*both, inner, if_untouched=1.0))] * bool(knock.if_untouched)
+    return legs + [(knock.if_untouched, Knock(*both, inner, if_untouched=1.0))] * bool(knock.if_untouched)
 
 
 class Hedger:
@@ -112,8 +123,12 @@ class Hedger:
         if not isinstance(claim, Knock) or len(claim.observed.pairs) > 1:
             return None
         found = []
-        for size, knock, _ in _without_outer(claim):
-            if not isinstance(knock, Knock) or not (parts := self._parts(knock, measure)):
+        for size, knock in _without_outer(claim):
+            try:
+                parts = self._parts(knock, measure)
+            except AccuracyError:
+                return None
+            if not parts:
                 return None
             found += [Part(size * each.size, each.estimator) for each in parts]
         return found
@@ -209,21 +224,19 @@ class Hedger:
         misses = np.concatenate([each[0] - np.einsum("i,in->n", weights, each[1:]) for each in samples])
         size = float(abs(misses).max()) if len(misses) >= _ENOUGH_TOUCHES else payout
         holdings = list(zip(weights.tolist(), instruments, strict=True))
+        least = allowances.LEAST_HEDGE_DEVIATION * payout * len(found[0][0].paths) / _PILOT_PATHS
         for each, worst in ((rule, _GOOD_INTEGRAL), (restarts.finer(rule), _WORST_INTEGRAL)):
             missed = at_touch([(-weight, option) for weight, option in holdings], each, size)
             error = _integral_error(missed, found[0][0], scenario) + allowances.INTEGRAL_ERROR * payout
             if error <= worst * payout:
-                return _Hedge(holdings, missed.europeans, StaticHedge(missed, measure, (), error))
+                return _Hedge(holdings, missed.europeans, StaticHedge(missed, measure, (), error, least))
         return None
 
 
 def _integral_error(claim: AtTouch, at: Touches, scenario: Scenario) -> float:
-    """What a finer Fourier rule changes: today, and at a few of the pilot's touches."""
+    """What a finer Fourier rule changes, from a few of the pilot's touches."""
     few, europeans = at.at_most(16), claim.europeans
     finer = dataclasses.replace(europeans, rule=restarts.finer(europeans.rule))
     groups = europeans.by_expiry(scenario)
     changes = claim.worth(few, groups) - dataclasses.replace(claim, europeans=finer).worth(few, groups)
-    at_touches = abs(changes).sum() / max(changes.size, 1) * len(at.paths) / _PILOT_PATHS
-    # Today's value is by the finer rule already, which is over ten times closer.
-    today = [europeans.today(groups, scenario, rule) for rule in (europeans.rule, finer.rule)]
-    return float(at_touches + abs(today[0] - today[1]) / 10)
+    return float(abs(changes).sum() / max(changes.size, 1) * len(at.paths) / _PILOT_PATHS)

@@ -2,11 +2,13 @@
 
 import dataclasses
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..claims.base import Leg, intrinsic, typical_move
 from ..claims.exercise import Exercisable
+from ..common import allowances
 from ..common.arrays import Floats
 from ..kernels.exercise import FACTOR_TERMS, RATE_TERMS, Rule
 from ..model.scenario import Scenario
@@ -16,9 +18,25 @@ from ..montecarlo.frame import Frame
 from ..montecarlo.grid import build_grid
 from ..montecarlo.memo import Memo
 from ..montecarlo.simulator import TRAINING, Simulator, Workspace, source
+from .interface import Combination, Simulated
 
 _PATHS, _VALUES = 2**16, 2**24
 _NEVER = 1e200  # a value of waiting
+
+
+@dataclass(frozen=True, eq=False)
+class Extrapolated(Simulated):
+    """An American, by Richardson's rule: what a Bermudan lacks goes as the gap between its dates."""
+
+    coarse: Simulated | None = None  # on every other date
+    name = "Longstaff-Schwartz, extrapolated"
+
+    def value(self, scenario: Scenario) -> Combination:
+        fine = Combination(0.0, {(self, scenario): 1.0})
+        lacking = fine - self.coarse.value(scenario) if self.coarse else Combination()
+        return (fine + lacking).with_bias(
+            allowances.EXERCISE_RULE_BIAS, lacking * allowances.EXTRAPOLATION_BIAS
+        )
 
 
 def _batch(claim: Exercisable, scenario: Scenario, engine: MonteCarlo) -> Batch:
@@ -50,6 +68,20 @@ def _floors(claim: Exercisable, discounts: Floats, forwards: Floats) -> Floats:
     return floors
 
 
+def _layer(claim: Exercisable, scenario: Scenario) -> float | None:
+    """If a strong carry sweeps paths out of the money: how near the log strike exercise happens."""
+    pair, last = claim.pair, claim.payments[-1].fixed
+    move, away = typical_move(scenario, pair, last), -claim.side * scenario.curves.carry(pair, last)
+    return move * move / away if away > move else None
+
+
+def _other_starts(claim: Exercisable, scenario: Scenario, n: int) -> Floats:
+    """Log moves of the spot for half of the paths, so that the rule holds where Greeks will try it."""
+    if layer := _layer(claim, scenario):  # without these, hardly any path would be in the money
+        return np.log(claim.strike / scenario.spot(claim.pair)) + claim.side * layer * np.linspace(-1, 4, n)
+    return np.linspace(-1, 1, n) * typical_move(scenario, claim.pair, claim.payments[-1].fixed)
+
+
 def trained(claim: Exercisable, scenario: Scenario, engine: MonteCarlo) -> Sequence[Leg]:
     """The claim with its rule, or what exercise today gives if that is worth more."""
     batch, pair, dates = _batch(claim, scenario, engine), claim.pair, claim.observed.dates
@@ -59,13 +91,11 @@ def trained(claim: Exercisable, scenario: Scenario, engine: MonteCarlo) -> Seque
         np.zeros((len(dates), 1 + d)), np.zeros((len(dates), 1 + d)),
         np.zeros((len(dates), RATE_TERMS + FACTOR_TERMS * d)), _floors(claim, discounts, forwards),
     )  # fmt: skip
-    # Half of the paths start from other spots, so that the rule holds where Greeks will try it.
-    starts = np.concatenate([np.zeros(half), np.linspace(-1, 1, n - half)]) * typical_move(
-        scenario, pair, dates[-1]
-    )
+    starts = np.concatenate([np.zeros(half), _other_starts(claim, scenario, n - half)])
     variance, slots = batch.variances(dates)
     # A forward that is held until exercise adds nothing to the mean, and takes away much of the noise.
     hedge = claim.side * discounts[-1] * forwards[-1] * (claim.currency == pair.quote)
+    hedge *= _layer(claim, scenario) is None  # it would add noise, as the option soon has no delta
     values, stopped = np.zeros(n), np.zeros(n)
     for i in reversed(range(len(dates))):
         log_rate = batch.log_rate(pair, dates[i]) + starts

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..common.arrays import Floats
+from ..common.arrays import Floats, Numbers
 from ..common.errors import AccuracyError
 from ..kernels import black, gradient, inversion
 from ..kernels.inversion import DENSITY, PRICE, TAIL
@@ -36,7 +36,7 @@ def invert(
     return out
 
 
-def probabilities(log_tails: Floats, log_strikes: Floats, side: float) -> Floats:
+def probabilities(log_tails: Floats, log_strikes: Floats, side: Numbers) -> Floats:
     """The chance of ending above (side +1) or below the strike, from the outer tails."""
     tails = np.minimum(np.exp(log_tails), 1.0)
     return np.where((log_strikes >= 0) == (side > 0), tails, 1 - tails)

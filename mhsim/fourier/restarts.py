@@ -10,8 +10,9 @@ from ..kernels import restarts
 from ..kernels.restarts import Rule, States
 from ..kernels.riccati import Law
 from ..model.transform import log_moments
+from . import inversion
 
-__all__ = ["Payoff", "Rule", "States", "add_values", "finer", "rule_for", "table"]
+__all__ = ["Payoff", "Rule", "States", "add_values", "finer", "rule_for", "table", "value_today"]
 
 _STEP, _NODES = 0.15, 64
 _CUTOFF = -12.0
@@ -53,3 +54,20 @@ def add_values(
     """Undiscounted, from a `table`. `out` has a row for each payoff or for all."""
     scratch = np.empty((1 + law.terms.shape[2], 2, rule.n_nodes))
     restarts.european_values(law, rule, payoffs, log_forward, states, first, scratch, out)
+
+
+def value_today(law: Law, log_forward: float, payoffs: Floats, martingale: bool) -> float:
+    """Of all the payoffs, by the adaptive pricer, as a narrow difference would magnify the rule's errors."""
+    drift = 0.0 if martingale else float(log_moments(law, np.ones(1))[0].real)
+    log_strikes, sides, digitals, options = payoffs.T
+    total, moneyness = 0.0, log_strikes - log_forward - drift
+    for kind, amounts in ((inversion.TAIL, digitals), (inversion.PRICE, options)):
+        if (held := amounts != 0).any():
+            k, expiries = moneyness[held], np.full(held.sum(), law.expiry)
+            outer = np.exp(inversion.invert(law.terms, law.breaks, kind, expiries, k, 0.0, drift)[:, 0])
+            in_the_money = (k >= 0) != (sides[held] > 0)
+            if kind == inversion.TAIL:
+                total += amounts[held] @ np.where(in_the_money, 1 - outer, outer)
+            else:
+                total += amounts[held] @ (outer * np.exp(-k) + in_the_money * abs(np.expm1(-k)))
+    return float(total)

@@ -22,9 +22,10 @@ def law_of(dynamics: Dynamics, time: float, fixed: Exponent | None, scaled: Expo
     return Law(terms, dynamics.breaks, time, 0.0, 0.0)
 
 
-def _evaluate(law: Law, w: Powers) -> Floats:
-    nodes = np.zeros((2, -(-w.size // WIDTH) * WIDTH))
-    nodes[0, : w.size], nodes[1, : w.size] = w.real, w.imag
+def _evaluate(law: Law, w: Powers, first: Powers | float = 1.0) -> Floats:
+    nodes = np.zeros((4, -(-w.size // WIDTH) * WIDTH))
+    nodes[0, : w.size], nodes[1, : w.size] = np.real(first), np.imag(first)
+    nodes[2, : w.size], nodes[3, : w.size] = w.real, w.imag
     out = np.empty((3, nodes.shape[1]))
     cumulants(law, nodes, out)
     return out[:, : w.size]
@@ -49,3 +50,9 @@ def log_moments(law: Law, w: Powers) -> Powers:
     if np.isnan(result).any():
         raise AccuracyError("the transform overflows for these exponents and parameters")
     return result
+
+
+def joint_log_moments(law: Law, w: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    """ln E[exp(w[0] fixed + w[1] scaled)]. It is infinite where a real moment has exploded."""
+    real, imaginary, explosions = _evaluate(law, w[1], w[0])
+    return np.where((explosions > 0) & ~w.imag.any(axis=0), np.inf, real) + 1j * imaginary

@@ -50,8 +50,7 @@ def as_trades(products: object) -> tuple[Trade, ...]:
 
 
 def _doubts(model: MultiHeston, leg: Leg) -> list[str]:
-    observed = leg.claim.observed
-    if model.record is None or not observed.dates:
+    if model.record is None or not (observed := leg.claim.observed).dates:
         return []
     if observed.everything:
         return horizon_doubts(model.record, observed.dates[-1])

@@ -1,6 +1,7 @@
 """The one loop that spends an error budget: it chooses steps, and adds paths, until each target is met."""
 
 import collections
+import functools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 from ..common import checks
 from ..common.arrays import Floats
 from ..common.errors import InputError, warn
-from ..estimators.interface import METHODS, Combination, Estimator, Part
+from ..estimators.interface import FORMULA, METHODS, Combination, Estimator, Part
 from ..montecarlo.engine import USUAL_PATHS, MonteCarlo
 from ..montecarlo.grid import COARSEST, FINEST
 from ..montecarlo.scheduling import Progress
@@ -38,10 +39,16 @@ class Estimates(NamedTuple):
 
     def how(self, parts: Iterable[Part]) -> "How":
         used = [part.estimator for part in parts]
-        method = max((each.method for each in used), key=METHODS.index, default=METHODS[0])
-        names = dict.fromkeys(each.name for each in used if each.method != METHODS[0] or method == METHODS[0])
-        efforts = [self.efforts[each] for each in used if each in self.efforts] or [(0, 0)]
-        return How(method, " and ".join(names) or METHODS[0], *map(max, zip(*efforts, strict=True)))
+        efforts = [self.efforts[each] for each in used if each in self.efforts]
+        paths, steps = map(max, zip(*efforts, strict=True)) if efforts else (0, 0)
+        return How(*_in_words(tuple(map(type, used))), paths, steps)
+
+
+@functools.lru_cache(maxsize=256)
+def _in_words(kinds: tuple[type[Estimator], ...]) -> tuple[str, str]:
+    """A plain formula is named only where there is nothing else."""
+    method = max((kind.method for kind in kinds), key=METHODS.index, default=FORMULA)
+    return method, " and ".join(dict.fromkeys(k.name for k in kinds if k.name != FORMULA)) or FORMULA
 
 
 class How(NamedTuple):

@@ -42,6 +42,7 @@ def make_plan(
     methods = allowed_methods(method, formulas, engine is not None)
     engine = default if engine is None else checks.instance("engine", engine, MonteCarlo)
     chooser, parts = Chooser(book.scenario, engine, methods), []
+    chooser.value_vanillas_together(leg.claim for position in book.positions for leg in position.legs)
     with gathered() as each_trade:
         for position in book.positions:
             with each_trade(), located(position.label):

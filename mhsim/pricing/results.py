@@ -1,5 +1,6 @@
 """Prices, and the tables that show them."""
 
+import functools
 import math
 from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
@@ -8,7 +9,9 @@ from ..common.tables import Table, amount_text
 from ..files import kinds
 from ..files.reading import FileName
 from ..files.spreadsheets import write_tables
+from ..market.curves import Curves
 from ..market.market import pips_in_one
+from ..market.names import Pair
 from ..products.base import is_per_base, is_quanto, pairs_of
 from ..products.portfolio import Portfolio, trade_label
 from .book import Book, Position
@@ -128,11 +131,16 @@ class PortfolioPrice(Price):
         return table.formatted(formats | {"pips": "{:,.2f}".format, "percent": "{:.4f}".format}).to_text()
 
 
+@functools.lru_cache(maxsize=256)
+def _to_spot_date(curves: Curves, currency: str, pair: Pair) -> float:
+    return float(curves.discount(currency, curves.clock.spot_time(pair)))
+
+
 def position_price(book: Book, position: Position, found: Estimate, how: How) -> Price:
     value, noise, bias = found
     product, curves, currency = position.trade.product, book.scenario.curves, position.currency
     pair = next(iter(pairs_of(product)), curves.first_pair)
-    premium = value / float(curves.discount(currency, curves.clock.spot_time(pair)))
+    premium = value / _to_spot_date(curves, currency, pair)
     pips = percent = None
     if position.units and is_per_base(product) and not is_quanto(product):
         pips = premium / position.units * pips_in_one(book.model.market, pair)
@@ -152,7 +160,7 @@ def portfolio_price(
 ) -> PortfolioPrice:
     (value, noise, bias), curves, currency = found, book.scenario.curves, portfolio.currency
     pair = next((each for each in curves.spots if currency in each.codes), curves.first_pair)
-    premium = value / float(curves.discount(currency, curves.clock.spot_time(pair)))
+    premium = value / _to_spot_date(curves, currency, pair)
     return PortfolioPrice(
         value, math.hypot(noise, bias), currency, how.method, how.n_paths, tuple(prices), portfolio,
         noise=noise, bias=bias, estimator=how.estimator, n_steps=how.n_steps, premium=premium,

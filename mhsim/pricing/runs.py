@@ -36,6 +36,7 @@ class Run:
     sums: Sums
     tally: Tally
     offsets: Floats  # what the controls add to each row
+    floors: Floats  # under each row's standard deviation
     bias_ratios: Floats  # each row's step bias, in standard deviations of one path
 
     def __init__(self, first: Simulated) -> None:
@@ -64,7 +65,7 @@ class Run:
         self.tally = Tally(
             means + self.offsets,
             self._noises(seen, engine, self.stage.today),
-            self.bias_ratios * deviations,
+            self.bias_ratios * np.hypot(deviations, self.floors),
             groups.deviations(means) if groups else np.zeros((len(means), SCRAMBLES)),
         )
 
@@ -107,6 +108,10 @@ class Runner:
             engine = engine.replace(
                 sampler="sobol" if all(each.suits_sobol() for each in estimators) else "pseudo"
             )
+        if engine.steps_per_year:  # it only bounds their length
+            engine = engine.replace(
+                steps_per_year=max(engine.steps_per_year, runs[0].first.least_steps_per_year())
+            )
         dynamics = today.dynamics.under(estimators[0].measure)
         wanted = [claim.observed for each in estimators for claim in (each.claim, *each.controls)]
         ageings = {at.ageing for run in runs for row in run.rows for _, at in row if at.ageing}
@@ -126,6 +131,9 @@ class Runner:
         for run in runs:
             run.stage, run.refinement, run.n_paths = stage, refinement, 0
             run.bias_ratios = np.array([max(ratios[each] for each, _ in row) for row in run.rows])
+            run.floors = (
+                np.array([max(map(abs, row.values())) for row in run.rows]) * run.first.least_deviation()
+            )
             run.offsets = np.array([self._offset(row) for row in run.rows])
 
     def _offset(self, row: Means) -> float:

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..claims.base import Leg
+from ..claims.base import Leg, typical_move
 from ..claims.exercise import Exercisable
 from ..common import checks
+from ..common.arrays import Floats
 from ..market.clock import YEAR, Expiry
 from ..market.names import Pair
 from ..montecarlo.observed import Payment
@@ -16,6 +17,14 @@ from .terms import Kind, Schedule, Strike, Time
 from .vanillas import scaled, vanilla
 
 _FEWEST_DATES, _MOST_DATES = 32, 128  # that stand for an American's every moment
+
+
+def _spaced(today: Resolver, pair: Pair, expiry: float, count: int) -> Floats:
+    """From today. In a strong carry exercise comes soon or never, so the dates spread out from there."""
+    shares = np.arange(count) / max(count, 1)
+    carry, move = today.curves.carry(pair, expiry), typical_move(today.scenario, pair, expiry)
+    haste = min((carry / max(move, 1e-9)) ** 2, 100.0)
+    return expiry * (np.expm1(shares * np.log1p(haste)) / haste if haste > 1 else shares)
 
 
 def _on_dates(today: Resolver, product: "Bermudan | American", dates: list[Expiry]) -> Resolved:
@@ -32,7 +41,15 @@ def _on_dates(today: Resolver, product: "Bermudan | American", dates: list[Expir
         for leg in vanilla(today, currency, pair, Payment(*each), strike, side)
     ]
     later = tuple(Payment(*each) for each in dates if each.time > 0)
-    claim = Exercisable(currency, pair, later, strike, side, tuple(scaled(now, 1.0, exact=True)))
+    claim = Exercisable(
+        currency,
+        pair,
+        later,
+        strike,
+        side,
+        tuple(scaled(now, 1.0, exact=True)),
+        isinstance(product, American),
+    )
     return Resolved([Leg(1.0, claim)], strike)
 
 
@@ -60,7 +77,7 @@ class Bermudan(OnePair):
 class American(OnePair):
     """A call or put that may be exercised, and is then paid, at any time until expiry.
 
-    It is valued as a `Bermudan` on today and on 32 to 128 evenly spaced dates.
+    It is valued as a `Bermudan` on today and on 32 to 128 dates, extrapolated from one on half of those.
     pair, strike, expiry, kind, currency: as for `European`.
 
     >>> round(mh.price(mh.example(), mh.American("EURUSD", 1.3, "1M"), mh.MonteCarlo(20_000)).value, 3)
@@ -75,6 +92,6 @@ class American(OnePair):
         pair = Pair(self.pair)
         last = today.expiry("expiry", pair, self.expiry)
         count = min(max(round(last.time * YEAR), _FEWEST_DATES), _MOST_DATES) if last.time > 1e-6 else 0
-        times = np.linspace(0, last.time, count + 1)[:-1]
+        times = _spaced(today, pair, last.time, count + count % 2)
         earlier = map(Expiry, times.tolist(), today.clock.deliveries(pair, times).tolist()) if count else ()
         return _on_dates(today, self, [*earlier, last])

@@ -21,8 +21,7 @@ from ..pricing.book import Priceable, resolve_book
 from ..pricing.estimates import Estimates, estimate
 from ..pricing.plan import Plan, make_plan
 from ..products.portfolio import Portfolio
-from ..sensitivities.bumps import Bumps
-from ..sensitivities.by_input import Differentiator, differentiator
+from ..sensitivities.by_input import Differentiator, Differentiators
 
 VOL_POINT = 0.01
 _USUAL_ERROR = 0.02  # of the largest entry
@@ -81,13 +80,13 @@ class QuoteRisk:
 
 def _gradient(plan: Plan, response: Response) -> list[Combination]:
     """The book's derivatives in each of the fit's moving values."""
-    bumps, fitted = Bumps(plan.book.scenario), response.dynamics
-    rows = [*range(LOADINGS), *map(bumps.base.dynamics.row, fitted.currencies)]
+    differentiators, fitted = Differentiators(plan), response.dynamics
+    rows = [*range(LOADINGS), *map(plan.book.scenario.dynamics.row, fitted.currencies)]
     places = np.transpose(np.unravel_index(response.moving, fitted.values.shape)).tolist()
     sizes, slopes = list[float](), list[Differentiator]()
     for position, parts, rate in zip(plan.book.positions, plan.parts, plan.conversions(), strict=True):
         sizes += [part.size * position.units * rate for part in parts]
-        slopes += [differentiator(bumps, _for_differences(part.estimator)) for part in parts]
+        slopes += [differentiators.of(_for_differences(part.estimator)) for part in parts]
     return [weighted(sizes, (each.parameter((p, rows[row], k)) for each in slopes)) for p, row, k in places]
 
 

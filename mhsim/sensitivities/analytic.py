@@ -1,74 +1,78 @@
-"""A vanilla's Greeks from the transform's own derivatives."""
+"""Vanillas' Greeks from the transform's own derivatives, for a whole book of them at once."""
 
-import math
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from ..claims.base import Claim
-from ..claims.vanillas import Vanilla
+from ..claims.vanillas import in_books
+from ..common.arrays import Floats
 from ..estimators.interface import Combination
 from ..fourier import inversion
+from ..fourier.books import Book
 from ..kernels.riccati import LENGTH
 from ..model.scenario import Ageing, Scenario
 from .bumps import Bumps, Index
 from .differences import SpotSlopes
 
 _STEP = 2.0**-20  # the logarithms of a forward and a discount factor are linear in a rate, and in a lag
+_AT_ONCE = 2048  # options, whose gradients must fit in memory
 
 
-def is_analytic(claim: Claim) -> bool:
-    return isinstance(claim, Vanilla) and not claim.digital and claim.currency == claim.pair.quote
+class _BookGreeks:
+    """Each array has an entry for each option."""
+
+    def __init__(self, bumps: Bumps, book: Book) -> None:
+        today, dynamics, self.pair = bumps.base, bumps.base.dynamics, book.pair
+        kinds = inversion.PRICE, inversion.TAIL, inversion.DENSITY
+        (log_strikes, rules), (_, tails), (_, densities) = (book.invert(today, kind) for kind in kinds)
+        money, values = book.money(today), book.values(today, rules[:, 0])
+        # The price is homogeneous in forward and strike, which turns strike slopes into spot ones.
+        chances = inversion.probabilities(tails[:, 0], log_strikes, book.sides)
+        self.log_deltas = values + book.sides * money[1] * book.strikes * chances
+        self.log_gammas = self.log_deltas + money[1] * book.strikes * np.exp(densities[:, 0])
+
+        def by_carry(scenario: Scenario) -> Floats:
+            by_forward, by_discount = np.log(book.money(scenario) / money) / _STEP
+            return np.asarray(self.log_deltas * by_forward + values * by_discount)
+
+        n, terms = len(values), dynamics.pair_terms(book.pair)
+        gradients = inversion.Gradients(len(terms), dynamics.n_factors, min(n, 8))
+        slopes, options = np.zeros((n, *gradients.shape)), (book.expiries, log_strikes, rules)
+        gradients.into(slopes, terms, dynamics.breaks, *options, np.zeros(n), 1.0)
+        slopes *= money.prod(axis=0)[:, None, None, None]
+        by_expiry = slopes[np.arange(n), dynamics.breaks.searchsorted(book.expiries), LENGTH].sum(axis=1)
+        self.gradients = dynamics.pull_back(slopes, dynamics.rows([book.pair]).repeat(n, axis=1))
+        self.rates = {code: by_carry(bumps.rate(code, _STEP)) for code in dynamics.currencies}
+        self.times = by_carry(bumps.later(Ageing((0.0, 1e-9), (0.0, 1.0)), _STEP)) - by_expiry
 
 
 class VanillaGreeks:
-    """Answers what `Differences` does, for a call or a put that is paid in its quote currency."""
+    """Answers what `Differences` does, for option `i` of a book."""
 
-    def __init__(self, bumps: Bumps, option: Vanilla) -> None:
-        self.bumps, self.option, dynamics = bumps, option, bumps.base.dynamics
-        strike, side, (forward, discount) = option.strike, option.side, self._money(bumps.base)
-        terms, breaks = dynamics.pair_terms(option.pair), dynamics.breaks
-        log_strike, expiry = np.array([math.log(strike / forward)]), np.array([option.expiry])
-        rule, tail, density = (
-            inversion.invert(terms, breaks, kind, expiry, log_strike)
-            for kind in (inversion.PRICE, inversion.TAIL, inversion.DENSITY)
-        )
-        self.value = discount * inversion.option_value(rule[0, 0], forward, strike, side)
-        # The price is homogeneous in forward and strike, which turns strike slopes into spot ones.
-        chance = inversion.probabilities(tail[:, 0], log_strike, side)[0]
-        self.log_delta = self.value + side * discount * strike * chance
-        self.curvature = discount * strike * math.exp(density[0, 0])  # spot^2 x gamma
-        gradients = inversion.Gradients(len(terms), dynamics.n_factors)
-        out = np.zeros((1, *gradients.shape))
-        slopes = (
-            discount
-            * forward
-            * gradients.into(out, terms, breaks, expiry, log_strike, rule, np.zeros(1), 0.25)[0]
-        )
-        self.by_expiry = slopes[breaks.searchsorted(option.expiry), LENGTH].sum()
-        self.gradient = dynamics.pull_back(slopes[None], dynamics.rows([option.pair]))[0]
-
-    def _money(self, scenario: Scenario) -> tuple[float, float]:
-        option = self.option
-        forward = scenario.forward(option.pair, option.expiry) * option.carry(scenario)
-        return float(forward), float(scenario.discount(option.currency, *option.payment))
-
-    def _carry(self, scenario: Scenario) -> float:
-        """The slope through the forward and the discount factor, towards a scenario one step away."""
-        by_forward, by_discount = (
-            np.log(np.divide(self._money(scenario), self._money(self.bumps.base))) / _STEP
-        )
-        return float(self.log_delta * by_forward + self.value * by_discount)
+    def __init__(self, book: _BookGreeks, i: int) -> None:
+        self.book, self.i = book, i
 
     def spots(self) -> SpotSlopes:
-        second = Combination(self.curvature + self.log_delta)
-        return SpotSlopes([self.option.pair], [Combination(self.log_delta)], {(0, 0): second})
+        first, second = (
+            Combination(each.item(self.i)) for each in (self.book.log_deltas, self.book.log_gammas)
+        )
+        return SpotSlopes([self.book.pair], [first], {(0, 0): second})
 
     def rate(self, currency: str) -> Combination:
-        return Combination(self._carry(self.bumps.rate(currency, _STEP)))
+        return Combination(self.book.rates[currency].item(self.i))
 
     def parameter(self, index: Index) -> Combination:
-        return Combination(float(self.gradient[index]))
+        return Combination(self.book.gradients.item(self.i, *index))
 
     def time(self) -> Combination:
-        at_once = Ageing((0.0, 1e-9), (0.0, 1.0))
-        return Combination(self._carry(self.bumps.later(at_once, _STEP)) - self.by_expiry)
+        return Combination(self.book.times.item(self.i))
+
+
+def vanilla_greeks(bumps: Bumps, claims: Iterable[Claim]) -> Iterator[tuple[Claim, VanillaGreeks]]:
+    """For those of the claims that are plain calls and puts."""
+    listed = list(claims)
+    for first in range(0, len(listed), _AT_ONCE):
+        for options, book in in_books(listed[first : first + _AT_ONCE], bumps.base):
+            found = _BookGreeks(bumps, book)
+            yield from ((option, VanillaGreeks(found, i)) for i, option in enumerate(options))

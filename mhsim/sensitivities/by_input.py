@@ -1,20 +1,20 @@
 """Each position's derivatives, as combinations that one job can estimate."""
 
+import functools
 import itertools
 from collections.abc import Sequence
-from typing import cast
 
 import numpy as np
 
-from ..claims.vanillas import Cash, Vanilla
-from ..estimators.interface import Combination, Estimator, Part, add, weighted
+from ..claims.vanillas import Cash
+from ..estimators.interface import Combination, Estimator, Part, weighted
 from ..estimators.without_paths import Formula, Pde
 from ..market.names import Pair
 from ..model.dynamics import KAPPA, KAPPA_THETA, RHO, V0, XI
 from ..model.scenario import Scenario
 from ..montecarlo.observed import Payment
 from ..pricing.plan import Plan
-from .analytic import VanillaGreeks, is_analytic
+from .analytic import VanillaGreeks, vanilla_greeks
 from .bumps import Bumps
 from .differences import Differences, SpotSlopes
 from .pde import PdeGreeks
@@ -25,36 +25,48 @@ Differentiator = Differences | VanillaGreeks
 SPOTS, DEFAULT = ("spots",), ("spots", "v0", "rates", "time")
 
 
-def differentiator(bumps: Bumps, estimator: Estimator) -> Differentiator:
-    if isinstance(estimator, Pde):
-        return PdeGreeks(bumps, estimator)
-    if isinstance(estimator, Formula) and is_analytic(estimator.claim):
-        return VanillaGreeks(bumps, cast(Vanilla, estimator.claim))
-    return Differences(bumps, estimator)
+class Differentiators:
+    """Gives each of a plan's estimators its way of finding derivatives."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.bumps = Bumps(plan.book.scenario)
+        formulas = (each.claim for parts in plan.parts for _, each in parts if isinstance(each, Formula))
+        self._analytic = dict(vanilla_greeks(self.bumps, formulas))
+
+    def of(self, estimator: Estimator) -> Differentiator:
+        if isinstance(estimator, Pde):
+            return PdeGreeks(self.bumps, estimator)
+        analytic = self._analytic.get(estimator.claim) if isinstance(estimator, Formula) else None
+        return analytic or Differences(self.bumps, estimator)
+
+
+@functools.lru_cache(maxsize=256)
+def _chain_rule(scenario: Scenario, pairs: tuple[Pair, ...]) -> dict[Key, list[float]]:
+    """Each delta's and gamma's weights on the first derivatives in the pairs' logarithms, and the second."""
+    spots, weights = {pair: scenario.spot(pair) for pair in scenario.curves.spots}, dict[Key, list[float]]()
+    routes = [scenario.curves.route(*pair.codes) for pair in pairs]
+    slopes = {spot: [route.get(spot, 0) / level for route in routes] for spot, level in spots.items()}
+    seconds = list(itertools.combinations_with_replacement(range(len(pairs)), 2))
+    for spot in spots:
+        weights["delta", spot] = slopes[spot] + [0.0] * len(seconds)
+    for one, other in itertools.combinations_with_replacement(spots, 2):
+        a, b = slopes[one], slopes[other]
+        firsts = [-each / spots[one] * (one == other) for each in a]
+        weights["gamma", one, other] = firsts + [a[i] * b[j] + (i != j) * a[j] * b[i] for i, j in seconds]
+    return weights
 
 
 def _by_given_spots(slopes: SpotSlopes, scenario: Scenario) -> ByInput:
-    spots, greeks = {pair: scenario.spot(pair) for pair in scenario.curves.spots}, ByInput()
-    routes = [scenario.curves.route(*pair.codes) for pair in slopes.pairs]
-    powers = {spot: [route.get(spot, 0) for route in routes] for spot in spots}
-    by_log = {spot: weighted(powers[spot], slopes.first) for spot in spots}
-    for spot, level in spots.items():
-        greeks["delta", spot] = by_log[spot] * (1 / level)
-    for one, other in itertools.combinations_with_replacement(spots, 2):
-        a, b = powers[one], powers[other]
-        curvature = add(
-            each * (a[i] * b[j] + (i != j) * a[j] * b[i]) for (i, j), each in slopes.second.items()
-        )
-        greeks["gamma", one, other] = (curvature - by_log[one] * (one == other)) * (
-            1 / (spots[one] * spots[other])
-        )
-    return greeks
+    derivatives = [*slopes.first, *(slopes.second[key] for key in sorted(slopes.second))]
+    return {
+        key: weighted(row, derivatives) for key, row in _chain_rule(scenario, tuple(slopes.pairs)).items()
+    }
 
 
 def _by_parameters(slopes: Differentiator, plan: Plan, name: str) -> ByInput:
     dynamics, greeks = plan.book.scenario.dynamics, ByInput()
     theta = np.atleast_2d(plan.book.model.theta)
-    for period, k in np.ndindex(1 if name == "v0" else len(theta), dynamics.n_factors):
+    for period, k in itertools.product(range(1 if name == "v0" else len(theta)), range(dynamics.n_factors)):
         if name == "loadings":
             for code in dynamics.currencies:
                 greeks[name, code, period, k] = slopes.parameter((period, dynamics.row(code), k))
@@ -84,15 +96,16 @@ def _by_input(slopes: Differentiator, plan: Plan, wanted: Sequence[str]) -> ByIn
     return greeks
 
 
-def position_greeks(plan: Plan, bumps: Bumps, i: int, wanted: Sequence[str]) -> ByInput:
+def position_greeks(plan: Plan, differentiators: Differentiators, i: int, wanted: Sequence[str]) -> ByInput:
     """In its payment currency."""
     book = plan.book
     parts = plan.parts[i] or [
         Part(0.0, Formula(Cash(book.positions[i].currency, Payment(0, 0)), book.scenario, 1))
     ]
-    differentiators = [differentiator(bumps, part.estimator) for part in parts]
     sizes = [part.size * book.positions[i].units for part in parts]
-    found = [_by_input(each, plan, wanted) for each in differentiators]
+    found = [_by_input(differentiators.of(part.estimator), plan, wanted) for part in parts]
+    if sizes == [1.0]:
+        return {("value",): plan.value(i), **found[0]}
     return {("value",): plan.value(i)} | {key: weighted(sizes, (s[key] for s in found)) for key in found[0]}
 
 

@@ -29,7 +29,7 @@ class BumpSizes(NamedTuple):
     stencil: float = 0.0  # its reach each way in standard deviations, or 0 for three close spots
 
 
-EXACT, SMOOTH, KINKED, JUMPS = BumpSizes(0.001), BumpSizes(0.01), BumpSizes(0.03, 0.6), BumpSizes(0.1, 0.9)
+EXACT, SMOOTH, KINKED, JUMPS = BumpSizes(0.002), BumpSizes(0.01), BumpSizes(0.03, 0.6), BumpSizes(0.1, 0.9)
 HEDGED = BumpSizes(0.25, 0.9)  # what a static hedge misses is so small that its bias hardly counts
 
 

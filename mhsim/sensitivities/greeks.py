@@ -99,7 +99,7 @@ def _greeks(
 ) -> dict[str, object]:
     def array(*key: str) -> Floats:
         shape = model.v0.shape if key == ("v0",) else model.xi.shape
-        found = [numbers[*key, *index] for index in np.ndindex((1, *shape)[-2:])]
+        found = [numbers[*key, *index] for index in itertools.product(*map(range, (1, *shape)[-2:]))]
         return read_only(np.array(found).reshape(shape))
 
     spots = model.market.spots
@@ -168,13 +168,15 @@ def greeks(
     names, results = _wanted(model, parameters), list[Greeks]()
     found = estimate_greeks(make_plan(book, engine, method, formulas), (*DEFAULT, *names), progress)
     currencies = [*(each.currency for each in book.positions), book.currency or ""]
+    made: dict[object, Greeks] = {}
     for (*numbers, how), currency in zip(found, currencies, strict=False):
-        values, *errors = (
-            _greeks(cast(Numbers, each), model, names, currency, cast(How, how)) for each in numbers
-        )
-        values |= zip(
-            ("stderr", "noise", "bias"), (checks.build(Greeks, each) for each in errors), strict=True
-        )
+        values = _greeks(cast(Numbers, numbers[0]), model, names, currency, cast(How, how))
+        for name, errors in zip(("stderr", "noise", "bias"), cast(list[Numbers], numbers[1:]), strict=True):
+            # Trades with no error share one sheet of zeros.
+            key = (currency, how) if not any(errors.values()) else (name, len(results))
+            if key not in made:
+                made[key] = checks.build(Greeks, _greeks(errors, model, names, currency, cast(How, how)))
+            values[name] = made[key]
         trades = tuple(results) if len(results) == len(book.positions) else ()
         results.append(checks.build(Greeks, values | {"trades": trades}))
     return results if isinstance(product, list | tuple) else results[-1]

@@ -18,8 +18,7 @@ from ..montecarlo.scheduling import Progress
 from ..pricing.estimates import How, estimate
 from ..pricing.plan import Plan
 from ..pricing.prices import bounded, value_targets
-from .bumps import Bumps
-from .by_input import ByInput, Key, converted, position_greeks
+from .by_input import ByInput, Differentiators, Key, converted, position_greeks
 from .stencil import smooth_move
 
 Numbers = dict[Key, float]
@@ -43,6 +42,8 @@ def _allowing_for_spikes(plan: Plan, i: int, greeks: ByInput, known: dict[object
             if law not in known:
                 known[law] = typical_move(scenario, *law) / max(smooth_move(scenario, *law), 1e-300)
             sharpest = max(sharpest, known[law], 1.0)
+    if not sharpest:
+        return greeks
     if sharpest > _SPIKE and not plan.engine.steps_per_year:
         warn(
             f"{plan.book.positions[i].label}: the variance lingers near 0, so the density has a spike, and a "
@@ -76,16 +77,21 @@ def _targets(plan: Plan, keys: Sequence[Key], values: Floats) -> Floats:
 
 def estimate_greeks(plan: Plan, wanted: Sequence[str], progress: Progress | None) -> list[Estimated]:
     """For each position and then, for a portfolio, for the total."""
-    book, bumps, spikes, parts = plan.book, Bumps(plan.book.scenario), dict[object, float](), list(plan.parts)
+    book, differentiators, spikes, parts = (
+        plan.book,
+        Differentiators(plan),
+        dict[object, float](),
+        list(plan.parts),
+    )
     rows = [
-        _allowing_for_spikes(plan, i, position_greeks(plan, bumps, i, wanted), spikes)
+        _allowing_for_spikes(plan, i, position_greeks(plan, differentiators, i, wanted), spikes)
         for i in range(len(parts))
     ]
     if not rows:
         return []
     if book.currency:
         changed = [
-            converted(row, bumps, p.currency, book.currency)
+            converted(row, differentiators.bumps, p.currency, book.currency)
             for row, p in zip(rows, book.positions, strict=True)
         ]
         rows.append({key: add(row[key] for row in changed) for key in rows[0]})

@@ -140,3 +140,33 @@ def test_a_moment_that_explodes():
     truth = mh.vanilla(model, EU, 1.1, 5) - 1.1 / 0.9 * mh.vanilla(model, EU, 0.9**2 / 1.1, 5, "put")
     assert price.estimator == "static hedge"
     assert abs(price.value - truth) < 4 * price.stderr < 4e-3 * truth
+
+
+def drawn_strip(rng, model, pair):
+    expiry, count = float(rng.choice([1 / 12, 0.5, 1, 2])), rng.choice([4, 12, 26])
+    spot, fixings = model.market.spot(pair), list(expiry * np.arange(1, count + 1) / count)
+    move = spot * mh.smile(model, pair, expiry, [])["vol"][0] * expiry**0.5
+    return [
+        mh.TargetRedemptionForward(pair, spot - 0.2 * move, fixings, 1.2 * move, leverage=2),
+        mh.TargetRedemptionForward(
+            pair, spot + 0.3 * move, fixings, move, "put", leverage=1.5, last_payment="full"
+        ),
+        mh.Accumulator(pair, spot - 0.3 * move, fixings, spot + 0.4 * move, leverage=2),
+        mh.Lookback(pair, expiry),
+        mh.Lookback(pair, expiry, strike=spot + 0.3 * move),
+        mh.Lookback(pair, expiry, "put", monitoring=fixings),
+    ][rng.integers(6)]
+
+
+@sizes(6, 80)
+def test_strips_and_lookbacks_against_other_controls_on_finer_steps(count):
+    rng, misses = np.random.default_rng(4), []
+    for seed in range(count):
+        model, pair = (three_factors(), "USDJPY") if seed % 2 else (drawn_model(rng, rng.choice([1, 3])), EU)
+        trade = drawn_strip(rng, model, pair)
+        # Only the quote currency's measure has a dynamic hedge.
+        truth = mh.price(model, trade, mh.MonteCarlo(2**13 * count, 999, measure=pair[:3]))
+        ours = mh.price(model, trade, mh.MonteCarlo(None, seed, target_stderr=1.5 * truth.stderr))
+        assert (ours.estimator, truth.estimator) == ("dynamic hedge", "control variates")
+        misses.append((ours.value - truth.value) / math.hypot(ours.stderr, truth.stderr))
+    assert_covered(misses, count)

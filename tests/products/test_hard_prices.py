@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import QuantLib as ql
 
 import mhsim as mh
 from tests.helpers import assert_agrees, flat, heston, real_fit, shared
@@ -83,3 +84,25 @@ def test_barriers_that_share_their_extremes_have_the_prices_that_they_have_alone
     book.append(mh.DoubleNoTouch(EU, "2M", 1.0, 1.07))
     for product, together in zip(book, mh.price(model, book, mh.MonteCarlo(2**16)), strict=True):
         assert_agrees(together, mh.price(model, product, mh.MonteCarlo(2**16, 1)))
+
+
+@pytest.mark.parametrize(
+    ("strike", "years", "kind", "r", "q"),
+    [
+        (40, 1, "put", 0.45, 0.04),
+        (40, 5, "put", 0.45, 0.04),
+        (38, 1, "put", 0.45, 0.04),
+        (40, 1, "call", 0.02, 0.2),
+    ],
+)
+def test_americans_in_a_strong_carry_against_quantlib(strike, years, kind, r, q):
+    today, days = ql.Settings.instance().evaluationDate, ql.Actual365Fixed()
+    curves = (ql.YieldTermStructureHandle(ql.FlatForward(today, each, days)) for each in (q, r))
+    vol = ql.BlackVolTermStructureHandle(ql.BlackConstantVol(today, ql.NullCalendar(), 0.15, days))
+    payoff = ql.PlainVanillaPayoff(ql.Option.Put if kind == "put" else ql.Option.Call, strike)
+    option = ql.VanillaOption(payoff, ql.AmericanExercise(today, today + 365 * years))
+    spot = ql.QuoteHandle(ql.SimpleQuote(40))
+    option.setPricingEngine(ql.QdFpAmericanEngine(ql.BlackScholesMertonProcess(spot, *curves, vol)))
+    price = mh.price(flat(0.15, S0=40, r=r, q=q), mh.American("EURUSD", strike, years, kind))
+    print(price, option.NPV())
+    assert abs(price.value - option.NPV()) < 3 * price.noise + 0.002 * option.NPV()

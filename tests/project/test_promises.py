@@ -91,8 +91,9 @@ def test_the_trades_keep_their_prices_and_the_json_its_keys(arguments, stored):
     assert then.keys() <= now.keys()
     for old, new in zip([*then["trades"], then["total"]], [*now["trades"], now["total"]], strict=True):
         assert old.keys() <= new.keys()
-        estimated = {"value", "stderr", "greeks", "premium", "pips", "percent", "strike"}
+        estimated = {"value", "stderr", "method", "greeks", "premium", "pips", "percent", "strike"}
         assert all(new[key] == old[key] for key in old.keys() - estimated)
+        assert new["method"] in (old["method"], "formula")
         assert not old.get("strike") or new["strike"] == pytest.approx(old["strike"], rel=1e-12)
         for rows in zip([new, *new.get("greeks", ())], [old, *old.get("greeks", ())], strict=True):
             assert_same_within_errors(*rows)

@@ -5,7 +5,6 @@ import pytest
 
 import mhsim as mh
 from mhsim.claims import strips, watching
-from mhsim.claims.barriers import Knock
 from mhsim.claims.exercise import Exercisable
 from mhsim.kernels import jit, marching, schemes, stepping
 from mhsim.kernels.lanes import lanewise, maximum
@@ -147,7 +146,7 @@ def exercise_looks_ahead(patch):
 
 
 def bump_across_a_level(patch):
-    patch.setattr(Knock, "edges", lambda claim: ())
+    patch.setattr(watching.Watch, "edges", lambda *_: ())
 
 
 def discounted_to_expiry(patch):
