@@ -29,9 +29,6 @@ class DynamicHedge(Simulated):
     def step_bias(self) -> allowances.StepBias:
         return allowances.HEDGED_IN_WINDOWS if self.claim.observed.windows else allowances.HEDGED_ON_FIXINGS
 
-    def suits_sobol(self) -> bool:
-        return False
-
 
 def _dates(claim: Claim) -> Dates:
     """On which to rebalance, or none if the claim cannot be hedged."""

@@ -48,7 +48,8 @@ class Simulated(Estimator):
         return 0.0
 
     def suits_sobol(self) -> bool:
-        return True
+        """Its points cost twice as much, and on fitted models they halve the variance of few estimators."""
+        return False
 
     def least_deviation(self) -> float:
         """Step bias is reckoned as if one path's standard deviation were at least this."""

@@ -70,9 +70,6 @@ class StaticHedge(Simulated):
             (_LEAST_STEPS / max(w.end - w.start, w.end / 8) for w in self.claim.observed.windows), default=0
         )
 
-    def suits_sobol(self) -> bool:
-        return False
-
     def grid_key(self) -> Hashable:
         return self.measure, self.claim.observed
 

@@ -35,6 +35,9 @@ class Conditional(Simulated):
 
     name = "conditional Monte Carlo"
 
+    def suits_sobol(self) -> bool:
+        return True
+
 
 def _on_paths(claim: Claim, batch: Batch) -> Floats:
     return claim.value(batch.seen_by(claim.observed))
