@@ -1,7 +1,6 @@
 """A disk cache of compiled kernels that never returns other code than was asked for."""
 
 import contextlib
-import functools
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
@@ -12,12 +11,14 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.codegen import CPUCodegen
 
 
-@functools.cache
 def _source_digest() -> str:
     digest = hashlib.sha256(f"{numba.__version__} {vars(numba.config)['BOUNDSCHECK']}".encode())
     for path in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(path.read_bytes())
     return digest.hexdigest()
+
+
+_DIGEST = _source_digest()  # of the code that was imported, whatever is edited later
 
 
 class _KeyedFile(IndexDataCacheFile):
@@ -44,7 +45,7 @@ class PackageCache(FunctionCache):
         self._cache_file = _KeyedFile(self._cache_path, self._impl.filename_base, stamp)
 
     def _index_key(self, sig: object, codegen: CPUCodegen) -> tuple[object, ...]:
-        return (*super()._index_key(sig, codegen), _source_digest())
+        return (*super()._index_key(sig, codegen), _DIGEST)
 
     def load_overload(self, sig: object, target_context: BaseContext) -> object:
         try:

@@ -133,6 +133,18 @@ def test_the_cache_sees_a_change_in_any_kernel_file_and_survives_damage(tmp_path
     assert [copy(), copy()] == ["-0.959916 0\n", "-0.959916 1\n"]
 
 
+def test_code_that_was_imported_before_an_edit_is_not_cached_as_the_new_code(tmp_path, copy):
+    edit = (
+        "import kernels.cache, kernels.elementary\nopen('kernels/elementary.py', 'a').write('# changed\\n')\n"
+    )
+    assert python("-c", edit + CACHED, cwd=tmp_path, NUMBA_CACHE_DIR="").stdout == "-0.959916 0\n"
+    assert copy() == "-0.959916 0\n"  # compiled afresh
+
+
+def test_every_name_can_be_imported_at_once():
+    assert python("-c", "import mhsim; print(mhsim.price.__name__)", EAGER_IMPORT="1").stdout == "price\n"
+
+
 def test_it_works_with_no_writable_folder(tmp_path, copy):
     (blocked := tmp_path / "kernels/__pycache__").touch()  # a file stops even root from making the folder
     assert copy(HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == "-0.959916 0\n"
