@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from typing import cast
 
 from . import coefficients
 from .lanes import lanewise, maximum, minimum, rarely, where
-from .vectors import Bits, Mask, Real
+from .vectors import Bits, Mask, Real, narrower
 
 # Adding this rounds to a whole number and leaves that number in the low bits.
 _ROUNDER = 1.5 * 2.0**52
@@ -52,16 +53,26 @@ def exp(x: Real) -> Real:
 @lanewise
 def log_ratio(top: Real, bottom: Real, terms: Sequence[float] = coefficients.ATANH) -> Real:
     """ln(top / bottom) for positive normal numbers, at the cost of one division."""
-    gap = top.as_bits() - bottom.as_bits() + (1 << 51)
-    scaled = (top.as_bits() - (gap & (0xFFF << 52))).as_real()
+    like = narrower(top, bottom)
+    top, bottom, fraction = like.lift(top), like.lift(bottom), like.fraction
+    half = 1 << (like.size - fraction - 1)  # of the exponents, with the sign's bit
+    gap = top.as_bits() - bottom.as_bits() + (1 << (fraction - 1))
+    scaled = (top.as_bits() - (gap & ((2 * half - 1) << fraction))).as_real()
     s = (scaled - bottom) / (scaled + bottom)
-    power = ((gap >> 52) ^ (_TWO_TO_52_BITS | 2048)).as_real() - (2.0**52 + 2048)
+    power = ((gap >> fraction) ^ ((half // 2 - 1 + fraction) << fraction | half)).as_real() - (
+        2.0**fraction + half
+    )
     return power * math.log(2) + s * polynomial(s * s, terms)
+
+
+def _fit(name: str, x: Real) -> Sequence[float]:
+    """Single lanes have shorter polynomials."""
+    return cast(Sequence[float], getattr(coefficients, name + "_SINGLE" * (x.size == 32)))
 
 
 def log_ratio_for_draws(top: Real, bottom: Real) -> Real:
     """Good to 3e-11, which is finer than the spacing of 32-bit uniforms."""
-    return log_ratio(top, bottom, coefficients.ATANH_FOR_DRAWS)
+    return log_ratio(top, bottom, _fit("ATANH_FOR_DRAWS", narrower(top, bottom)))
 
 
 @lanewise
@@ -82,11 +93,12 @@ def sin_cos(x: Real) -> tuple[Real, ...]:
 def sin_cos_in_quadrant(r: Real, quadrant: Bits) -> tuple[Real, ...]:
     """Of the angle r + quadrant x pi / 2, for r up to pi / 4 in size."""
     square = r * r
-    sine = r * square * polynomial(square, coefficients.SIN) + r
-    cosine = square * polynomial(square, coefficients.COS) + 1.0
+    sine = r * square * polynomial(square, _fit("SIN", r)) + r
+    cosine = square * polynomial(square, _fit("COS", r)) + 1.0
+    quadrant = r.as_bits().lift(quadrant)
     odd = (quadrant & 1).nonzero()
     return tuple(
-        (where(odd, a, b).as_bits() ^ ((turn & 2) << 62)).as_real()
+        (where(odd, a, b).as_bits() ^ ((turn & 2) << (r.size - 2))).as_real()
         for a, b, turn in ((cosine, sine, quadrant), (sine, cosine, quadrant + 1))
     )
 
@@ -109,8 +121,8 @@ def quantile_from_log(u: Real, w: Real, wanted: Mask | None = None) -> Real:
     in_tail = w > 6.25 if wanted is None else (w > 6.25) & wanted
     ratio = rarely(
         in_tail,
-        lambda: polynomial(w.sqrt() - 3.6, coefficients.QUANTILE_TAIL),
-        polynomial(w - 3.125, coefficients.QUANTILE_CENTRE),
+        lambda: polynomial(w.sqrt() - 3.6, _fit("QUANTILE_TAIL", w)),
+        polynomial(w - 3.125, _fit("QUANTILE_CENTRE", w)),
     )
     return ratio * (u * 2.0 - 1.0)
 

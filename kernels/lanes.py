@@ -14,25 +14,25 @@ from llvmlite import ir
 
 from .arrays import Floats
 from .tracing import Memory, lanewise
-from .vectors import INT32, WIDTH, Bits, Mask, Real, Vector
+from .vectors import INT32, WIDTH, Bits, Mask, Real, Vector, narrower
 
 
-def aligned(*shape: int) -> Floats:
+def aligned(*shape: int, single: bool = False) -> Floats:
     """An empty array that starts on a cache line, so that no vector straddles two."""
     size = math.prod(shape)
-    raw = np.empty(size + 8)
-    first = -raw.ctypes.data % 64 // 8
-    return raw[first : first + size].reshape(shape)
+    raw = np.empty(size + 16, np.float32 if single else np.float64)
+    first = -raw.ctypes.data % 64 // raw.itemsize
+    return cast(Floats, raw[first : first + size].reshape(shape))
 
 
 @lanewise
 def load(array: Memory, *index: Bits | int) -> Real:
-    return cast(Real, array.kind(array.builder, array.builder.load(array.pointer(index), align=8)))
+    return cast(Real, array.kind(array.builder, array.builder.load(array.pointer(index), align=4)))
 
 
 @lanewise
 def store(value: Real, array: Memory, *index: Bits | int) -> None:
-    array.builder.store(value.value, array.pointer(index), align=8)
+    array.builder.store(value.to(array.kind).value, array.pointer(index), align=4)
 
 
 @lanewise
@@ -43,6 +43,11 @@ def add_to(value: Real, array: Memory, *index: Bits | int) -> None:
 @lanewise
 def broadcast(scalar: Real) -> Real:
     return scalar
+
+
+@lanewise
+def widened(x: Real) -> Real:
+    return x.to(Real)
 
 
 @lanewise
@@ -75,7 +80,7 @@ def anywhere(mask: Mask) -> bool:
 
 @lanewise
 def where(mask: Mask, a: Real | float, b: Real | float) -> Real:
-    like = next((x for x in (a, b) if isinstance(x, Vector)), Real(mask.builder, None))
+    like = narrower(next((x for x in (a, b) if isinstance(x, Vector)), Real(mask.builder, None)), b)
     chosen = mask.builder.select(mask.value, like.lift(a).value, like.lift(b).value)
     return type(like)(mask.builder, chosen)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple, cast
 from .elementary import log_ratio_for_draws, sin_cos_in_quadrant
 from .lanes import lanewise, store, where
 from .tracing import Memory
-from .vectors import Bits, Mask, Real
+from .vectors import Bits, HalfBits, Mask, Real
 
 _LOW = 0xFFFFFFFF
 _MULTIPLIERS = (0xD2511F53, 0xCD9E8D57)
@@ -54,6 +54,13 @@ def to_uniform(word: Bits) -> Real:
     return ((word << 20) | (0x3FF << 52)).as_real() - (1.0 - 2.0**-33)
 
 
+def _uniform_like(word: Bits, like: Real | None) -> Real:
+    """A single one is the midpoint of the cell of 2^-23 that holds the double one."""
+    if like is None or like.size == 64:
+        return to_uniform(word)
+    return ((word.to(HalfBits) >> 9) | (0x7F << 23)).as_real() - (1.0 - 2.0**-24)
+
+
 def _words_of_paths(source: SourceLanes, lane: Bits, *address: Bits) -> tuple[tuple[Bits, ...], Mask]:
     """Four words a path, and which paths are mirror images."""
     _, _, first_path, antithetic = source
@@ -62,26 +69,28 @@ def _words_of_paths(source: SourceLanes, lane: Bits, *address: Bits) -> tuple[tu
 
 
 @lanewise
-def draw_four(source: SourceLanes, lane: Bits, purpose: Bits, channel: Bits, index: Bits) -> tuple[Real, ...]:
-    """The uniforms of steps 4 index to 4 index + 3, for the paths from `lane` on."""
+def draw_four(
+    source: SourceLanes, lane: Bits, purpose: Bits, channel: Bits, index: Bits, like: Real | None = None
+) -> tuple[Real, ...]:
+    """The uniforms of steps 4 index to 4 index + 3, for the paths from `lane` on, as wide as `like`."""
     drawn, mirrored = _words_of_paths(source, lane, purpose, channel, index)
     flip = cast(Bits, where(mirrored, lane.lift(_LOW), lane.lift(0)))
-    return tuple(to_uniform(word ^ flip) for word in drawn)
+    return tuple(_uniform_like(word ^ flip, like) for word in drawn)
 
 
 @lanewise
 def draw_four_normals(
-    source: SourceLanes, lane: Bits, purpose: Bits, channel: Bits, index: Bits
+    source: SourceLanes, lane: Bits, purpose: Bits, channel: Bits, index: Bits, like: Real | None = None
 ) -> tuple[Real, ...]:
     """As `draw_four`, by Box and Muller's method, which is cheaper than four quantiles."""
     drawn, mirrored = _words_of_paths(source, lane, purpose, channel, index)
     normals = []
     for size, angle in (drawn[:2], drawn[2:]):
-        u = to_uniform(size)
+        u = _uniform_like(size, like)
         radius = (log_ratio_for_draws(u.lift(1.0), u) * 2.0).sqrt()
         radius = where(mirrored, -radius, radius)
         # The angle's top two bits pick the quadrant, and the rest the place within it.
-        within = (to_uniform((angle << 2) & _LOW | 2) - 0.5) * (math.pi / 2)
+        within = (_uniform_like((angle << 2) & _LOW | 2, like) - 0.5) * (math.pi / 2)
         normals += [radius * each for each in sin_cos_in_quadrant(within, angle >> 30)]
     return tuple(normals)
 

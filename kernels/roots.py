@@ -36,7 +36,7 @@ def _rough_inverse_root(x: Real) -> Real:
 @lanewise
 def positive_sqrt(x: Real) -> Real:
     """For x above 0. Within 2 units in the last place, where `sqrt` is within half of one."""
-    if not _divider_is_slow():
+    if x.size == 32 or not _divider_is_slow():
         return x.sqrt()
     inverse = _rough_inverse_root(x)
     root = x * inverse

@@ -69,8 +69,11 @@ def qe_step(
 def qe_first_products(loading: Real, terms: Terms) -> Products:
     """One step's martingale correction, with its division and its logarithm put off."""
     pole, zero, residue, quadratic = terms
-    factor = 1.0 - loading * pole
-    return residue, where(quadratic, factor, factor * factor), 1.0 - loading * zero
+    factor, other = 1.0 - loading * pole, 1.0 - loading * zero
+    if pole.size == 32:  # so near 1, they round the same way on every step. The residue makes that good
+        lost, lost_other = (1.0 - factor) - loading * pole, (1.0 - other) - loading * zero
+        residue = residue - where(quadratic, lost, (lost - lost_other) * 2.0) / (loading * loading + 1e-30)
+    return residue, where(quadratic, factor, factor * factor), other
 
 
 @lanewise

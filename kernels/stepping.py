@@ -16,7 +16,7 @@ from .tracing import Memory
 from .vectors import Bits
 
 BLOCK = 64  # paths whose state stays in the first-level cache
-_LONGEST_RUN = 64  # steps, before the martingale corrections' products could overflow
+_LONGEST_RUN = 32  # steps, before the martingale corrections' products could overflow
 
 _VARIANCE, _INDEPENDENT = range(2)  # rows of Scratch.factors
 _LOG, _CONDITIONAL = range(2)  # rows of Scratch.assets
@@ -98,8 +98,9 @@ def _draw_for_step(out: Floats, source: Source, given: Floats, start: int, k: in
     if given.size:
         _copy(given, start, k, step, out)
     elif step & 3 == 0:
+        like = out[k, 0, 0]
         for i in range(0, BLOCK >> source.antithetic, WIDTH):
-            store_four(draw_four(_of_pairs(source, start), i, FOR_VARIANCE, k, step >> 2), out, k, i)
+            store_four(draw_four(_of_pairs(source, start), i, FOR_VARIANCE, k, step >> 2, like), out, k, i)
         if source.antithetic:
             _mirror(out, k, 1.0)
 
@@ -110,8 +111,11 @@ def _draw_for_date(out: Floats, source: Source, given: Floats, start: int, k: in
     if given.size:
         _copy(given, start, k, date, out)
     elif date & 3 == 0:
+        like = out[k, 0, 0]
         for i in range(0, BLOCK >> source.antithetic, WIDTH):
-            store_four(draw_four_normals(_of_pairs(source, start), i, FOR_RATES, k, date >> 2), out, k, i)
+            store_four(
+                draw_four_normals(_of_pairs(source, start), i, FOR_RATES, k, date >> 2, like), out, k, i
+            )
         if source.antithetic:
             _mirror(out, k, 0.0)
 
@@ -160,9 +164,9 @@ def _settle(
     """Move each asset by one factor's steps to a date, and by the noise that is independent of them."""
     factors, assets, products, sums, _, draws, loadings = scratch
     c, slot = steps.constants[date, k], steps.slots[date, INTEGRAL_SLOT]
-    weight, area, share = c[s.END_WEIGHT], n_steps * c[s.AREA], c[s.INDEPENDENT]
+    weight, area, share = c[s.END_WEIGHT], c[s.AREA], c[s.INDEPENDENT]
     for i in range(0, BLOCK, WIDTH):
-        integral, shocks = load(sums, _LEVELS, i) * weight + area, load(sums, _SHOCKS, i)
+        integral, shocks = load(sums, _LEVELS, i) * weight + n_steps * area, load(sums, _SHOCKS, i)
         variance = integral * share
         noise = sqrt(variance) * load(draws, k, date & 3, i)
         if slot >= 0:
@@ -261,9 +265,9 @@ def _require_rows(array: Floats, rows: int) -> None:
 @kernel
 def simulate_batch(
     steps: Steps, source: Source, step_uniforms: Floats, date_normals: Floats, n_paths: int,
-    scratch: Scratch, records: Records,
+    scratch: Scratch, records: Records, column: int,
 ) -> None:  # fmt: skip
-    """Fill `records` for n_paths rounded up to whole blocks.
+    """Fill `records` from a `column` on, for n_paths rounded up to whole blocks, in the width of `scratch`.
 
     The uniforms and normals, (factor, step or date, path), replace the generator unless they are empty.
     """
@@ -280,5 +284,5 @@ def simulate_batch(
             for k in range(steps.first, steps.end):
                 n_steps = _advance(steps, source, step_uniforms, scratch, start, date, k)
                 _draw_for_date(scratch.date_draws, source, date_normals, start, k, date)
-                _settle(steps, scratch, start, records, date, k, n_steps)
-            _record_extras(steps, scratch, start, records, date)
+                _settle(steps, scratch, column + start, records, date, k, n_steps)
+            _record_extras(steps, scratch, column + start, records, date)

@@ -11,17 +11,17 @@ from numba.core.datamodel import DataModelManager
 from numba.core.typing.templates import AbstractTemplate, Signature, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
 
-from .vectors import INT32, WIDTH, Bits, Mask, Real, Vector
+from .vectors import INT32, WIDTH, Bits, Mask, Real, Single, Vector
 
 
 class Memory:
-    """A C-contiguous float64 or int64 array, read and written WIDTH elements at a time."""
+    """A C-contiguous float64, float32 or int64 array, read and written WIDTH elements at a time."""
 
     def __init__(
         self, context: BaseContext | None, builder: ir.IRBuilder, array_type: types.Array, value: ir.Value
     ) -> None:
         self.context, self.builder, self.array_type, self.raw = context, builder, array_type, value
-        self.kind = Real if array_type.dtype == types.float64 else Bits
+        self.kind = {types.float64: Real, types.float32: Single}.get(array_type.dtype, Bits)
 
     def pointer(self, index: tuple[Bits | int, ...]) -> ir.Value:
         context, builder = self.context, self.builder
@@ -75,6 +75,8 @@ def _wrap(
         kind, scalar_type = Mask, types.boolean
     elif isinstance(numba_type, types.Integer):
         kind, scalar_type = Bits, types.int64
+    elif numba_type == types.float32:
+        kind, scalar_type = Single, types.float32
     else:
         kind, scalar_type = Real, types.float64
     empty = ir.Constant(kind.llvm_type, None)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Self, TypeVar, cast
+from typing import ClassVar, Self, TypeVar, cast
 
 from llvmlite import ir
 from numba.core import cgutils
@@ -25,8 +25,16 @@ class Vector:
     def lift(self, other: Self | float) -> Self:
         """`other` as a vector of this kind, if it is a Python number."""
         if isinstance(other, Vector):
-            return cast(Self, other)
+            return cast(Self, other) if type(other) is type(self) else other.to(type(self))
         return type(self)(self.builder, ir.Constant(self.llvm_type, [other] * WIDTH))
+
+    def to(self, kind: type[V]) -> V:
+        """The same numbers in another width."""
+        convert = {Single: "fptrunc", Real: "fpext", HalfBits: "trunc", Bits: "zext"}[kind]  # type: ignore[index]
+        same = type(self) is kind
+        return kind(
+            self.builder, self.value if same else getattr(self.builder, convert)(self.value, kind.llvm_type)
+        )
 
     def __bool__(self) -> bool:
         raise TypeError("lanes have no single truth value: use where() or rarely()")
@@ -35,20 +43,26 @@ class Vector:
 V = TypeVar("V", bound=Vector)
 
 
+def narrower(first: V, second: V | float) -> V:
+    """Which one's kind a result has. Constants are held in double, and must not widen single lanes."""
+    return cast(V, second) if isinstance(second, Single) else first
+
+
 def _binary(instruction: str, swap: bool = False, **options: tuple[str]) -> Callable[[V, V | float], V]:
     def method(self: V, other: V | float) -> V:
         if not isinstance(other, Vector | int | float):
             return NotImplemented
-        operands = (self.value, self.lift(other).value)
-        emit = getattr(self.builder, instruction)
-        return type(self)(self.builder, emit(*operands[:: -1 if swap else 1], **options))
+        like = narrower(self, other)
+        operands, emit = (like.lift(self).value, like.lift(other).value), getattr(self.builder, instruction)
+        return type(like)(self.builder, emit(*operands[:: -1 if swap else 1], **options))
 
     return method
 
 
 def _comparison(symbol: str) -> Callable[[Real, Real | float], Mask]:
     def method(self: Real, other: Real | float) -> Mask:
-        value = self.builder.fcmp_ordered(symbol, self.value, self.lift(other).value)
+        like = narrower(self, other)
+        value = self.builder.fcmp_ordered(symbol, like.lift(self).value, like.lift(other).value)
         return Mask(self.builder, value)
 
     return method
@@ -77,7 +91,8 @@ class Bits(Vector):
     __lshift__, __rshift__ = _binary("shl"), _binary("lshr")
 
     def as_real(self) -> Real:
-        return Real(self.builder, self.builder.bitcast(self.value, _REALS))
+        kind = Single if isinstance(self, HalfBits) else Real
+        return kind(self.builder, self.builder.bitcast(self.value, kind.llvm_type))
 
     def nonzero(self) -> Mask:
         return Mask(self.builder, self.builder.icmp_unsigned("!=", self.value, self.lift(0).value))
@@ -94,6 +109,8 @@ class Real(Vector):
     """One float64 a lane."""
 
     llvm_type = _REALS
+    size: ClassVar[int] = 64
+    fraction: ClassVar[int] = 52  # bits
     __add__ = __radd__ = _binary("fadd", flags=("contract",))
     __mul__ = __rmul__ = _binary("fmul", flags=("contract",))
     __sub__ = _binary("fsub", flags=("contract",))
@@ -103,16 +120,30 @@ class Real(Vector):
     __gt__, __ge__ = _comparison(">"), _comparison(">=")
 
     def __neg__(self) -> Real:
-        return Real(self.builder, self.builder.fneg(self.value))
+        return type(self)(self.builder, self.builder.fneg(self.value))
 
     def __abs__(self) -> Real:
-        return Real(self.builder, _intrinsic(self, f"llvm.fabs.v{WIDTH}f64"))
+        return type(self)(self.builder, _intrinsic(self, f"llvm.fabs.v{WIDTH}f{self.size}"))
 
     def sqrt(self) -> Real:
-        return Real(self.builder, _intrinsic(self, f"llvm.sqrt.v{WIDTH}f64"))
+        return type(self)(self.builder, _intrinsic(self, f"llvm.sqrt.v{WIDTH}f{self.size}"))
 
     def as_bits(self) -> Bits:
-        return Bits(self.builder, self.builder.bitcast(self.value, _WORDS))
+        kind = HalfBits if isinstance(self, Single) else Bits
+        return kind(self.builder, self.builder.bitcast(self.value, kind.llvm_type))
+
+
+class Single(Real):
+    """One float32 a lane. The same traced function serves it and `Real`."""
+
+    llvm_type = ir.VectorType(ir.FloatType(), WIDTH)
+    size, fraction = 32, 23
+
+
+class HalfBits(Bits):
+    """The bits of a `Single`."""
+
+    llvm_type = ir.VectorType(INT32, WIDTH)
 
 
 Parts = tuple[Real, Real]  # of complex numbers, as they pass through a kernel

@@ -5,29 +5,28 @@ Run from the project's root, with mpmath installed: python scripts/fit_polynomia
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import mpmath as mp
 
 mp.mp.dps = 60
 
 
-def quantile_ratio(w: Any) -> Any:
+def quantile_ratio(w: mp.mpf) -> mp.mpf:
     x = mp.sqrt(1 - mp.exp(-w))
     return mp.sqrt(2) * mp.erfinv(x) / x
 
 
-def atanh_ratio(z: Any) -> Any:
+def atanh_ratio(z: mp.mpf) -> mp.mpf:
     return 2 * mp.atanh(mp.sqrt(z)) / mp.sqrt(z)
 
 
-def scaled_tail(t: Any) -> Any:
+def scaled_tail(t: mp.mpf) -> mp.mpf:
     x = 4 / t - 4
     return mp.ncdf(-x) * mp.exp(x * x / 2) / t
 
 
 # name: (meaning, function, interval, centre, terms)
-FITS: dict[str, tuple[str, Callable[[Any], Any], tuple[float, float], float, int]] = {
+FITS: dict[str, tuple[str, Callable[[mp.mpf], mp.mpf], tuple[float, float], float, int]] = {
     "EXP": ("(exp(r) - 1 - r) / r^2", lambda r: mp.hyp1f1(1, 3, r) / 2, (-0.347, 0.347), 0, 11),
     "ATANH": ("2 atanh(s) / s, in s^2", atanh_ratio, (0, 0.0405), 0, 9),
     "ATANH_FOR_DRAWS": ("the same, shorter", atanh_ratio, (0, 0.0405), 0, 5),
@@ -54,6 +53,8 @@ FITS: dict[str, tuple[str, Callable[[Any], Any], tuple[float, float], float, int
         scaled_tail, (0.09, 1), 0.5, 22,
     ),
 }  # fmt: skip
+SINGLE_TERMS = {"ATANH_FOR_DRAWS": 4, "SIN": 3, "COS": 4, "QUANTILE_CENTRE": 9, "QUANTILE_TAIL": 10}
+FITS |= {f"{name}_SINGLE": ("for float32", *FITS[name][1:4], terms) for name, terms in SINGLE_TERMS.items()}
 
 
 def main() -> None:

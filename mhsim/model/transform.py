@@ -24,7 +24,7 @@ def law_of(dynamics: Dynamics, time: float, fixed: Exponent | None, scaled: Expo
 
 def _evaluate(law: Law, w: Powers, first: Powers | float = 1.0) -> Floats:
     nodes = np.zeros((4, -(-w.size // WIDTH) * WIDTH))
-    nodes[0, : w.size], nodes[1, : w.size] = np.real(first), np.imag(first)
+    nodes[0, : w.size], nodes[1, : w.size] = np.asarray(first).real, np.asarray(first).imag
     nodes[2, : w.size], nodes[3, : w.size] = w.real, w.imag
     out = np.empty((3, nodes.shape[1]))
     cumulants(law, nodes, out)

@@ -169,5 +169,6 @@ class Batch:
     def paths(self, dates: Dates, past: Dates, history: Callable[[Pair], Floats] | None) -> Paths:
         self._require(self.observed.everything, "every currency")
         (variance, slots), grid, n = self.variances(dates), self.frame.grid, self.n_paths
-        logs = dict(zip(grid.assets, self.drawn.records.logs[:, self.frame.rows(dates), :n], strict=True))
-        return Paths(self.frame.scenario, grid.measure, dates, logs, variance[:, slots, :n], past, history)
+        logs = np.ascontiguousarray(self.drawn.records.logs[:, self.frame.rows(dates), : self.width])
+        by_asset, levels = dict(zip(grid.assets, logs, strict=True)), variance[:, slots, : self.width]
+        return Paths(self.frame.scenario, grid.measure, dates, by_asset, levels, slice(0, n), past, history)

@@ -47,6 +47,7 @@ class MonteCarlo:
     variance_reduction: left out, on for prices and off for `simulate`, where it mirrors paths.
     target_stderr: choose steps and add paths until `stderr`, in the price's units, is no larger.
     target_relative: the same for each trade, as a share of its value, but within `n_paths`.
+    precision: "single" steps in float32, and keeps paths in it. Payoffs and sums stay in double.
     executor: a `concurrent.futures` executor or a Dask client, for prices and Greeks.
     tasks: the most pieces that a run is cut into for the executor.
 
@@ -65,6 +66,7 @@ class MonteCarlo:
     variance_reduction: Annotated[bool | None, checks.flag] = None
     target_stderr: Annotated[float | None, checks.positive] = None
     target_relative: Annotated[float | None, checks.positive] = None
+    precision: Annotated[str, one_of("double", "single")] = "double"
     executor: Annotated[Submits | None, _executor] = None
     tasks: Annotated[int, _whole(1, 2**20)] = 32
 

@@ -43,7 +43,7 @@ def write_npz(file: IO[bytes], folder: Path, batches: Iterable[Paths], pairs: Se
             for name, values in arrays.items():
                 if name not in staged:
                     staged[name] = stack.enter_context(tempfile.TemporaryFile(dir=folder))
-                staged[name].write(values.tobytes())
+                staged[name].write(values.astype(float).tobytes())
         small: dict[str, ArrayLike] = {
             "format": FORMAT,
             "times": paths.times,

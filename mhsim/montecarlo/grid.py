@@ -7,7 +7,7 @@ import numpy as np
 
 from ..common import allowances, limits
 from ..common.arrays import Flags, Floats, Ints
-from ..common.errors import InputError
+from ..common.errors import InputError, warn
 from ..market.names import UNIVERSAL, Pair
 from ..model.decay import mean_integral
 from ..model.dynamics import Dynamics
@@ -18,6 +18,7 @@ from .step_constants import too_long_for_qe
 # Default steps, which a grid's `refinement` multiplies. docs/simulation.md gives the bias that they leave.
 _PER_YEAR, _TO_EACH_DATE, _MOST_PER_YEAR = 48, 32, 1024
 _IN_A_WINDOW = 4  # times as many
+_MOST_SINGLE_STEPS = 2**15
 COARSEST, FINEST = 1 / 8, 16.0  # refinements
 
 
@@ -30,6 +31,7 @@ class Grid:
     slots: Ints  # (dates, 3): the kernel's Steps.slots
     exact_means: bool  # whether the scheme keeps the factors' means at any step
     window_ends: Mapping[tuple[Pair, float], Dates]  # of the windows on each pair from each start
+    single: bool  # whether to step in float32
 
     def asset(self, code: str) -> int:
         return -1 if code == self.measure else self.assets.index(code)
@@ -113,6 +115,20 @@ def _slots(dates: Floats, changes: Floats, wanted: Sequence[Observed]) -> Ints:
     return np.where(kept, kept.cumsum(axis=0) - 1, -1)
 
 
+def _suits_single(dynamics: Dynamics, dates: Floats, counts: Ints) -> bool:
+    """docs/simulation.md gives the bias that is left within these limits."""
+    period, steps = dynamics.periods_between(dates), np.diff(dates, prepend=0.0) / np.maximum(counts, 1)
+    means, inflows = dynamics.mean_levels(dates), (dynamics.kappa_theta[period] * steps[:, None])[counts > 0]
+    if counts.sum() > _MOST_SINGLE_STEPS:
+        doubt = f"rounding would build up over {counts.sum():,} steps"
+    elif inflows.min(initial=1.0) < 1e-17 or max(means.max(), dynamics.xi.max()) > 1e6:
+        doubt = "the factors' squares could leave the range of float32"
+    else:
+        return True
+    warn(f'precision = "single": {doubt}, so double was used')
+    return False
+
+
 def build_grid(
     dynamics: Dynamics, engine: MonteCarlo, wanted: Sequence[Observed], also: Iterable[float] = (),
     refinement: float = 1.0,
@@ -136,7 +152,10 @@ def build_grid(
         ends[pair, start] = (*ends.get((pair, start), ()), end)
     codes, every = {code for each in wanted for code in each.currencies}, any(w.everything for w in wanted)
     assets = tuple(c for c in (*dynamics.currencies, UNIVERSAL) if c != measure and (every or c in codes))
-    return Grid(measure, assets, dates, counts, _slots(dates, changes, wanted), engine.scheme == "qe", ends)
+    single = engine.precision == "single" and _suits_single(dynamics, dates, counts)
+    return Grid(
+        measure, assets, dates, counts, _slots(dates, changes, wanted), engine.scheme == "qe", ends, single
+    )
 
 
 def coarseness(grid: Grid, dynamics: Dynamics, pairs: Sequence[Pair], end: float) -> tuple[float, float]:

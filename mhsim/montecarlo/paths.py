@@ -7,6 +7,8 @@ import numpy as np
 
 from ..common.arrays import Floats, read_only
 from ..common.errors import AccuracyError, InputError
+from ..kernels.lanes import aligned
+from ..kernels.reductions import exponentials
 from ..market.clock import DatedClock
 from ..market.names import UNIVERSAL, Pair
 from ..model.scenario import Scenario
@@ -28,9 +30,11 @@ class Paths:
 
     def __init__(
         self, scenario: Scenario, measure: str, times: Sequence[float] | Floats, logs: dict[str, Floats],
-        variance: Floats, past: Sequence[float] = (), history: Callable[[Pair], Floats] | None = None,
+        variance: Floats, used: slice, past: Sequence[float] = (),
+        history: Callable[[Pair], Floats] | None = None,
     ) -> None:  # fmt: skip
-        self._scenario, self._logs, self._variance = scenario, logs, variance
+        # Arrays are whole lanes wide, and only the `used` paths count. A currency with no logs stays at 0.
+        self._scenario, self._logs, self._variance, self._used = scenario, logs, variance, used
         self._times, self._past, self._history = np.array(times, float), past, history
         self.measure = measure
 
@@ -50,27 +54,22 @@ class Paths:
     @property
     def variance(self) -> Floats:
         self._refuse_past("variance")
-        return read_only(self._variance.T)
+        return read_only(self._variance[..., self._used].T)
 
     @property
     def n_paths(self) -> int:
-        return self._variance.shape[2]
+        return int(self._used.stop - self._used.start)
 
     @property
     def currencies(self) -> tuple[str, ...]:
         return self._scenario.dynamics.currencies
 
     def _ratio(self, up: str, down: str, scale: Floats) -> Floats:
-        values = np.zeros(self._variance.shape[1:])
-        if up != self.measure:
-            values += self._logs[up]
-        if down != self.measure:
-            values -= self._logs[down]
-        if not values.max(initial=0.0) < 600:
+        shape, single = self._variance.shape[1:], self._variance.itemsize == 4
+        values, none = aligned(*shape, single=single), aligned(0, 0, single=single)
+        if exponentials(self._logs.get(up, none), self._logs.get(down, none), scale, values):
             raise AccuracyError(f"{up} in {down} overflows on some paths; choose another measure")
-        np.exp(values, out=values)
-        values *= scale[:, None]
-        return values.T
+        return values[:, self._used].T
 
     def rate(self, pair: str) -> Floats:
         """The fixings of any `pair`, in its quote currency: each for its own spot date."""

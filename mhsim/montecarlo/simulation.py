@@ -1,5 +1,6 @@
 """Simulate paths and keep them: all at once, or batch by batch."""
 
+import dataclasses
 import datetime as dt
 import threading
 from collections.abc import Iterator
@@ -9,7 +10,8 @@ import numpy as np
 from ..common import checks, limits
 from ..common.errors import AccuracyError, InputError
 from ..common.tenors import When
-from ..kernels.stepping import BLOCK
+from ..kernels.lanes import WIDTH, aligned
+from ..kernels.stepping import BLOCK, Records
 from ..market import schedules
 from ..market.clock import require_ahead
 from ..market.schedules import Dated
@@ -21,9 +23,10 @@ from .observed import Observed
 from .paths import Paths
 from .resources import free_memory
 from .scheduling import Progress, on_threads, reported, spans
-from .simulator import MAIN, Simulator, Workspace, batch_size, source
+from .simulator import MAIN, Simulator, Workspace, batch_size, padded, record_shapes, source
 
 _BATCH_BYTES = 2**26
+_REMEDY = "iterate over mh.simulate_batches(model, times, engine), or price an mh.Custom payoff"
 
 
 class _Run:
@@ -44,11 +47,17 @@ class _Run:
             warn_of(horizon_doubts(model.record, dates[-1]))
         dynamics = scenario.dynamics.under(curves.measure("measure", engine.measure or model.measure))
         wanted = Observed(dynamics.measure, (), dates, everything=True, variance=True)
-        self.grid = build_grid(dynamics, engine, [wanted])
+        grid = build_grid(dynamics, engine, [wanted])
+        # Currencies with equal loadings have one path, as the universal numeraire often has with one of them.
+        firsts = {dynamics.loading(code).tobytes(): code for code in (*grid.assets[::-1], grid.measure)}
+        self.twins = {code: firsts[dynamics.loading(code).tobytes()] for code in grid.assets}
+        self.grid = dataclasses.replace(grid, assets=tuple(c for c in grid.assets if self.twins[c] == c))
         self.size = batch_size(self.grid, model.n_factors, engine, self.n_paths)
         self.times = np.array(dates)
         # Three more arrays' worth leaves room to form a rate from the result.
-        self.path_bytes = 8 * len(dates) * (len(self.grid.assets) + model.n_factors + 3)
+        self.path_bytes = (
+            (4 if grid.single else 8) * len(grid.dates) * (len(grid.assets) + model.n_factors + 3)
+        )
         self.simulator = Simulator(scenario, self.grid, engine)
 
     def require_memory(self, name: str, n_paths: int, remedy: str) -> None:
@@ -63,26 +72,34 @@ class _Run:
         grid, engine, d = self.grid, self.engine, self.scenario.dynamics.n_factors
         skipped, with_sobol = first % BLOCK, engine.sampler == "sobol"  # kernels start on a block
         first, end = first - skipped, first + n_paths
-        logs, variance = (np.empty((n, len(self.times), end - first)) for n in (len(grid.assets), d))
-        antithetic, local = bool(engine.variance_reduction) and not with_sobol, threading.local()
-        # The breaks are on the grid too.
-        rows = slice(None) if len(grid.dates) == len(self.times) else grid.dates.searchsorted(self.times)
+        width, local = padded(end - first) + WIDTH, threading.local()  # not a power of two, for the cache
+        try:
+            kept = Records(*(aligned(*shape, width, single=grid.single) for shape in record_shapes(grid, d)))
+        except MemoryError:
+            raise InputError(
+                f"n_paths = {n_paths:,}: this process may not have that much memory; {_REMEDY}"
+            ) from None
+        kept.logs[..., -WIDTH:] = 0.0
+        antithetic = bool(engine.variance_reduction) and not with_sobol
 
         def fill(start: int, count: int) -> None:
             if not hasattr(local, "space"):
-                local.space = Workspace(grid, d, self.size, with_sobol)
-            records = self.simulator.run(source(engine, MAIN, start, antithetic), count, local.space)
-            if not np.isfinite(records.logs[:, -1, :count]).all():
+                local.space = Workspace(grid, d, self.size, with_sobol, kept)
+            column = start - first
+            self.simulator.run(source(engine, MAIN, start, antithetic), count, local.space, None, column)
+            if not np.isfinite(kept.logs[:, -1, column : column + count]).all():
                 raise AccuracyError("the paths overflow; use more steps, or an earlier last date")
-            part = slice(start - first, start - first + count)
-            logs[..., part] = records.logs[:, rows, :count]
-            variance[..., part] = records.variance[..., :count]
 
         results = on_threads(fill, first, end, self.size, thread_count(engine))
         for _ in reported(results, first, end, self.size, progress):
             pass
-        by_asset = dict(zip(grid.assets, logs[..., skipped:], strict=True))
-        return Paths(self.scenario, grid.measure, self.times, by_asset, variance[..., skipped:])
+        # The breaks are on the grid too.
+        rows = slice(None) if len(grid.dates) == len(self.times) else grid.dates.searchsorted(self.times)
+        own = {code: each[rows] for code, each in zip(grid.assets, kept.logs, strict=True)}
+        logs = {code: own[twin] for code, twin in self.twins.items() if twin in own}
+        return Paths(
+            self.scenario, grid.measure, self.times, logs, kept.variance, slice(skipped, skipped + n_paths)
+        )
 
 
 def simulate(
@@ -101,8 +118,7 @@ def simulate(
     (1000, 2, 2)
     """
     run = _Run(model, times, engine)
-    remedy = "iterate over mh.simulate_batches(model, times, engine), or price an mh.Custom payoff"
-    run.require_memory("n_paths", run.n_paths, remedy)
+    run.require_memory("n_paths", run.n_paths, _REMEDY)
     return run.paths(0, run.n_paths, checks.callback("progress", progress))
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from typing import cast
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def padded(n_paths: int) -> int:
     return -(-n_paths // BLOCK) * BLOCK
 
 
-def _record_shapes(grid: Grid, d: int) -> list[tuple[int, int]]:
+def record_shapes(grid: Grid, d: int) -> list[tuple[int, int]]:
     levels, integrals, conditionals = (grid.slots.max(axis=0) + 1).tolist()
     assets = len(grid.assets)
     return [
@@ -50,7 +51,7 @@ def batch_size(
     Many `valuations` on each batch cost so many Python calls that wider batches win.
     """
     steps = int(grid.counts.sum()) * d + 1
-    rows = sum(a * b for a, b in _record_shapes(grid, d)) + 1
+    rows = sum(a * b for a, b in record_shapes(grid, d)) + 1
     rows += steps + d * len(grid.dates) if engine.sampler == "sobol" else 0
     if rows * BLOCK * 8 > _MOST_BYTES:
         raise InputError(
@@ -70,21 +71,28 @@ def batch_size(
 
 
 class Workspace:
-    """One thread's buffers for batches of up to `size` paths."""
+    """One thread's buffers for batches of up to `size` paths. It fills the `records` given, or its own."""
 
-    def __init__(self, grid: Grid, d: int, size: int, with_sobol: bool) -> None:
+    def __init__(
+        self, grid: Grid, d: int, size: int, with_sobol: bool, records: Records | None = None
+    ) -> None:
         width = padded(size) + 8  # rows a power of two apart would fight for one cache set
         assets, steps = len(grid.assets), int(grid.counts.sum())
-        self.records = Records(*(aligned(*shape, width) for shape in _record_shapes(grid, d)))
-        self.scratch = Scratch(
-            aligned(d, 2, BLOCK), aligned(assets, 2, BLOCK), aligned(assets, 3, BLOCK),
-            aligned(4, BLOCK), aligned(d, 4, BLOCK), aligned(d, 4, BLOCK), np.empty(assets),
-        )  # fmt: skip
+        self.records = records or Records(*(aligned(*shape, width) for shape in record_shapes(grid, d)))
+        shapes = (d, 2), (assets, 2), (assets, 3), (4,), (d, 4), (d, 4)
+        self.scratch = Scratch._make(
+            aligned(*shape, single=grid.single) for shape in (*((*each, BLOCK) for each in shapes), (assets,))
+        )
         self.spare: list[Floats] = []
         self.drawn_for: tuple[Source, int] | None = None
         if with_sobol:
             self.draws = aligned(d, max(steps, 1), width), aligned(d, len(grid.dates), width)
             self.brownian = aligned(max(steps, 1) + len(grid.dates), sobol_kernel.SCRAMBLES)
+
+
+def _narrowed(table: Floats, grid: Grid) -> Floats:
+    """Only 1 / xi and the switch between QE's branches can be too large, and then they are not used."""
+    return cast(Floats, table.clip(-1e30, 1e30).astype(np.float32)) if grid.single else table
 
 
 class Simulator:
@@ -104,8 +112,8 @@ class Simulator:
             0,
             dynamics.n_factors,
             dynamics.v0.copy(),
-            constants(dynamics, times, grid.counts),
-            exposures[dynamics.periods_between(times[1:])],
+            _narrowed(constants(dynamics, times, grid.counts), grid),
+            _narrowed(exposures[dynamics.periods_between(times[1:])], grid),
             np.concatenate([[0], grid.counts.cumsum()]),
             grid.slots[: grid.dates.searchsorted(horizon, "right")],
         )
@@ -122,9 +130,13 @@ class Simulator:
             sobol_kernel.bridged_draws(
                 origin, directions, for_dates, bridge, padded(n_paths), space.brownian, out
             )
+        if space.scratch.sums.itemsize == 4:  # or the largest uniforms would round to 1
+            space.draws[0].clip(2.0**-24, 1 - 2.0**-24, out=space.draws[0])
         space.drawn_for = origin, n_paths
 
-    def run(self, origin: Source, n_paths: int, space: Workspace, factor: int | None = None) -> Records:
+    def run(
+        self, origin: Source, n_paths: int, space: Workspace, factor: int | None = None, column: int = 0
+    ) -> Records:
         """With a `factor`, the assets get only its part, and the other factors' records stay as they are."""
         steps = self.steps if factor is None else self.steps._replace(first=factor, end=factor + 1)
         draws = _NO_DRAWS, _NO_DRAWS
@@ -132,7 +144,7 @@ class Simulator:
             if space.drawn_for != (origin, n_paths):  # every scenario on a grid shares them
                 self._draw_sobol(origin, n_paths, space)
             draws = space.draws
-        simulate_batch(steps, origin, *draws, n_paths, space.scratch, space.records)
+        simulate_batch(steps, origin, *draws, n_paths, space.scratch, space.records, column)
         return space.records
 
     def variations(

@@ -78,10 +78,11 @@ def _needs(
     room, noises, steps, refinement = room[missed].clip(1e-150), noises[missed], steps[missed], run.refinement
     order = run.first.step_bias().order
     share = (2 * order + 1) ** -0.5  # the cheapest part of an error to give to a bias of this order
-    # Finer steps are of no use once the noise of all the paths allowed would hide their bias.
-    hidden = noises * (run.n_paths / _most_paths(engine)) ** 0.5
-    if not engine.steps_per_year and (excess := (steps / (share * np.maximum(room, hidden))).max()) > 1.25:
-        refinement = min(refinement * max(float(excess) ** (1 / order), 1.2), FINEST)
+    # Finer steps are of no use once their bias would be hidden by another, or by the noise of all the paths.
+    excess = float((steps / (share * np.maximum(room, others[missed]))).max())
+    excess = min(excess, run.bias_ratios.max() * _most_paths(engine) ** 0.5 / share)
+    if not engine.steps_per_year and excess > 1.25:
+        refinement = min(refinement * max(excess ** (1 / order), 1.2), FINEST)
         steps = steps * (run.refinement / refinement) ** order
     left = np.sqrt(np.where(steps < 0.95 * room, room**2 - steps**2, room**2))
     # Neyman's allocation: of several runs in one sum, each gets paths in proportion to its own spread.

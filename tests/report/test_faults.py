@@ -81,7 +81,9 @@ def one_step_short(patch):
 def shared_random_numbers(patch):
     draw = stepping.draw_four
     patch.setattr(
-        stepping, "draw_four", lanewise(lambda source, i, purpose, k, n: draw(source, i, purpose, k & 0, n))
+        stepping,
+        "draw_four",
+        lanewise(lambda source, i, purpose, k, *rest: draw(source, i, purpose, k & 0, *rest)),
     )
     recompile(patch)
 
