@@ -101,4 +101,4 @@ def example_fit():
 @functools.cache
 def three_factors():
     """A fit of real EUR, USD and JPY quotes."""
-    return mh.load_model(EXAMPLES / "three-factor-model.toml")
+    return mh.example("three-factor")

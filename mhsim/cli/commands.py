@@ -238,3 +238,16 @@ def calibrate(
     if out:
         fit.model.save(out)
     click.echo(fit)
+
+
+def bench(model: str, json_file: str, html: str, seconds: float) -> None:
+    from ..bench.timing import measure
+
+    loaded = _model(model)
+    _check_outputs([model], (json_file, kinds.TIMES), (html, kinds.PAGE))
+    with working("cases") as progress:
+        times = measure(loaded, checks.non_negative("--seconds", seconds), progress)
+    click.echo(times)
+    times.save_json(json_file)
+    times.save_html(html)
+    click.echo(f"wrote {json_file} and {html}")

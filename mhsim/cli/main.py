@@ -25,6 +25,7 @@ _SCHEDULER = click.option("--scheduler", metavar="ADDRESS", help="Price on this 
 def _engine_options(command: Command) -> Command:
     for option in (
         _THREADS,
+        click.option("--precision", default="double", show_default=True, help="double or single."),
         click.option(
             "--sampler", help="pseudo or sobol. By default pseudo with --paths, and else what suits."
         ),
@@ -51,7 +52,8 @@ def _run(name: str, options: dict[str, object]) -> object:
 def main() -> None:
     """The multi-Heston FX model.
 
-    MODEL is a model file, or one of the examples eur-usd-jpy-2010, aud-usd-jpy-2012 and eur-usd-jpy-term.
+    MODEL is a model file, or one of the examples eur-usd-jpy-2010, aud-usd-jpy-2012, eur-usd-jpy-term and
+    three-factor.
     TRADES is a TOML, CSV or xlsx file. The exit status is 0, 1 for a failed check, and 2 for bad input.
     """
 
@@ -138,6 +140,18 @@ def simulate(**options: object) -> None:
 def calibrate(**options: object) -> None:
     """Fit one model to the vol quotes in CSV or xlsx files."""
     _run("calibrate", options)
+
+
+@main.command()
+@click.argument("model", default="three-factor")
+@click.option("--json", "json_file", default="bench.json", show_default=True, help="Write the times as JSON.")
+@click.option(
+    "--html", default="bench.html", show_default=True, help="Write a page, with time against error."
+)
+@click.option("--seconds", type=float, default=1.0, show_default=True, help="How long to repeat each case.")
+def bench(**options: object) -> None:
+    """Time simulation, Fourier prices, exotics, risk and a fit, beside QuantLib if it is installed."""
+    _run("bench", options)
 
 
 def _say(kind: str, message: object) -> None:

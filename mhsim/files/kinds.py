@@ -9,6 +9,7 @@ from .reading import decode
 
 MODEL, PATHS, PAGE, PICTURE = "a model", "paths", "a page", "a picture"
 REPORT, PRICES, RISK = "a validation report", "prices", "risk"
+TIMES = "benchmark times"
 _TABLE = "a table of your own, such as quotes or trades"
 _OPENING = 2**20  # bytes
 _MARKS = (
@@ -18,6 +19,7 @@ _MARKS = (
     (r"(?i)\A\s*(<\?xml|<svg)", PICTURE),
     (r"(?i)\A\s*<(!doctype html|html)", PAGE),
     (r'\A\{\s*"format": \d+,\s*"passed"', REPORT),
+    (r'\A\{\s*"format": \d+,\s*"machine"', TIMES),
     (r"(?mi)^\s*\[\[\s*trade\s*\]\]", "trades"),
     (r"(?mi)^\s*(\[\s*loadings|loadings\s*[=.])", MODEL),
     (r"(?mi)^\s*(\[\s*spots|spots\s*[=.])", "a market"),

@@ -1,22 +1,30 @@
-"""The six-expiry fits of De Col, Gnoatto and Grasselli, "Smiles all around", and a model with breaks."""
+"""The six-expiry fits of De Col, Gnoatto and Grasselli, "Smiles all around", and models with breaks."""
+
+from pathlib import Path
 
 from ..common import checks
 from ..market.market import Market
+from .files import load_model
 from .multi_heston import MultiHeston
 
-NAMES = ("eur-usd-jpy-2010", "aud-usd-jpy-2012", "eur-usd-jpy-term")
+NAMES = ("eur-usd-jpy-2010", "aud-usd-jpy-2012", "eur-usd-jpy-term", "three-factor")
 
 
 def example(name: str = NAMES[0]) -> MultiHeston:
     """One of the paper's fits: "eur-usd-jpy-2010" or "aud-usd-jpy-2012".
 
     The spots and parameters are the paper's. It prints no interest rates, so ours are illustrative.
-    The `name` "eur-usd-jpy-term" is an illustration of parameters that change with time.
+    The `name` "eur-usd-jpy-term" is an illustration of parameters that change with time, and
+    "three-factor" is a fit of real EUR, USD and JPY quotes, with eleven periods.
 
     >>> mh.example("aud-usd-jpy-2012").currencies
     ('AUD', 'USD', 'JPY')
     """
     name = checks.choice("name", name, NAMES)
+    if name == NAMES[3]:
+        return load_model(Path(__file__).with_name("three-factor.toml")).replace(
+            name=f"{name} (a fit of real quotes)"
+        )
     if name == NAMES[2]:
         return MultiHeston(
             example().market,

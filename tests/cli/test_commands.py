@@ -17,7 +17,7 @@ import pytest
 import mhsim as mh
 from mhsim.cli import main
 from mhsim.products.tickets import TYPES
-from tests.helpers import EXAMPLES, ROOT, example_fit
+from tests.helpers import EXAMPLES, ROOT, example_fit, python
 
 MODEL, TRADES = "eur-usd-jpy-2010", EXAMPLES / "trades.toml"
 QUOTES, MARKET = EXAMPLES / "quotes.csv", EXAMPLES / "market.toml"
@@ -220,3 +220,15 @@ def test_a_users_matplotlib_settings_stay_out_of_our_pages(tmp_path):
     ):
         example_fit().save_html(tmp_path / "styled.html")
     assert (tmp_path / "plain.html").read_text() == (tmp_path / "styled.html").read_text()
+
+
+def test_bench(tmp_path):
+    result = python("-m", "mhsim", "bench", "eur-usd-jpy-term", "--seconds", 0, cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
+    saved = json.loads((tmp_path / "bench.json").read_text())
+    assert (saved["format"], "quantlib_ms" in result.stdout) == (1, True)
+    assert all(row["ms"] > 0 for row in saved["times"])
+    assert {"static hedge", "dynamic hedge", "plain paths"} == {
+        row["estimator"] for row in saved["time_against_error"]
+    }
+    assert "Time against error" in (tmp_path / "bench.html").read_text()

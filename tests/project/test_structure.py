@@ -32,6 +32,7 @@ LAYERS = [
     "calibration",
     "risk",
     "validation",
+    "bench",
     "cli",
 ]
 MODULES = {
@@ -86,7 +87,10 @@ def test_no_package_reaches_into_anothers_underscore_names():
 
 
 def test_no_peer_is_imported_and_every_package_ships():
-    assert not {name.split(".")[0] for module in MODULES for name in imports(module)} & {"QuantLib", "pyfeng"}
+    peers = {
+        (m, name) for m in MODULES for name in imports(m) if name.split(".")[0] in ("QuantLib", "pyfeng")
+    }
+    assert peers == {("mhsim.bench.quantlib", "QuantLib")}  # which is optional, and under a BSD licence
     (setup := configparser.ConfigParser()).read(ROOT / "setup.cfg")
     assert set(setup["options"]["packages"].split()) == {module.rpartition(".")[0] for module in MODULES}
 

@@ -1,0 +1,1 @@
+"""`mhsim bench`: how long the usual work takes on this machine."""
