@@ -1,16 +1,19 @@
 """Us and the peers on the same work. Every answer is checked; no time is."""
 
 import itertools
+import os
+import timeit
 
 import numpy as np
 import pytest
 
 import mhsim as mh
+from mhsim.bench import quantlib
+from mhsim.bench.cases import CALL, DAYS, HESTON, SPOT, STEPS, STRIKES, one_factor, plain
 
 from . import cases, peers
-from .cases import CALL, HESTON, SPOT, STEPS, one_factor, plain
 
-EXPIRIES = np.array(cases.DAYS)[:, None] / 365
+EXPIRIES = np.array(DAYS)[:, None] / 365
 ASIAN = mh.Asian("EURUSD", SPOT, [days / 365 for days in cases.FIXING_DAYS])
 
 
@@ -28,6 +31,45 @@ def test_call(timed, threads):
     assert agrees(price.value, price.stderr)
 
 
+def test_call_in_single(timed):
+    n, model = 2**19, one_factor()
+    price = timed("call single", lambda: mh.price(model, CALL, plain(n, precision="single")), 1 / n / STEPS)
+    assert agrees(price.value, price.stderr)
+
+
+def agrees_on_paths(value, n):
+    return agrees(value, mh.price(one_factor(), CALL, plain(n)).stderr)
+
+
+@pytest.mark.parametrize("precision", ["double", "single"])
+def test_whole_paths(timed, precision):
+    n, model, dates = 2**16, one_factor(), np.arange(1, STEPS + 1) / STEPS
+    engine = plain(n, precision=precision)
+    rates = timed(
+        f"paths {precision}", lambda: mh.simulate(model, dates, engine).rate("EURUSD"), 1 / n / STEPS
+    )
+    assert agrees_on_paths((rates[:, -1] - SPOT).clip(0).mean(dtype=float), n)
+
+
+def test_whole_paths_quantlib(timed):
+    assert timed("paths quantlib", quantlib.quantlib_paths(2**12), 1 / 2**12 / STEPS, 5) > 0
+
+
+@pytest.mark.parametrize("precision", ["double", "single"])
+@pytest.mark.parametrize("work", ["call", "paths"])
+def test_jax(timed, work, precision):
+    """XLA's threads follow the CPUs that the process may use. The better of two batch sizes counts."""
+    cpus = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cpus)})
+    try:
+        runs = {n: peers.jax_qe(n, precision == "single", work == "paths") for n in (2**12, 2**15)}
+        n = min(runs, key=lambda n: min(timeit.repeat(runs[n], number=1, repeat=3)) / n)
+        value = timed(f"{work} jax {precision}", runs[n], 1 / n / STEPS, 5)
+    finally:
+        os.sched_setaffinity(0, cpus)
+    assert agrees_on_paths(value, n)
+
+
 def test_call_pyfeng(timed):
     n = 2**15
     value = timed("call pyfeng", peers.pyfeng_call(n), 1 / n / STEPS)
@@ -36,16 +78,16 @@ def test_call_pyfeng(timed):
 
 def test_call_quantlib(timed):
     n = 2**13
-    assert agrees(*timed("call quantlib", peers.quantlib_call(n), 1 / n / STEPS))
+    assert agrees(*timed("call quantlib", quantlib.quantlib_call(n), 1 / n / STEPS))
 
 
 def our_surface(parameters):
-    return mh.vanilla(one_factor(parameters), "EURUSD", cases.STRIKES, EXPIRIES).ravel()
+    return mh.vanilla(one_factor(parameters), "EURUSD", STRIKES, EXPIRIES).ravel()
 
 
 @pytest.mark.parametrize("who", ["mhsim", "quantlib"])
 def test_surface(timed, who):
-    theirs, counter = peers.quantlib_surface(), itertools.count()
+    theirs, counter = quantlib.quantlib_surface(), itertools.count()
     surface = our_surface if who == "mhsim" else theirs
 
     def fifty_new_models():
@@ -85,11 +127,14 @@ def test_fit_quantlib(timed):
 def test_asian(timed):
     """The cost is variance x time, on QuantLib's scheme and steps, so at its bias."""
     model, engine = one_factor(), mh.MonteCarlo(2**17, 1, steps_per_year=48.7, threads=1)
-    price = timed("asian", lambda: mh.price(model, ASIAN, engine), lambda p: p.stderr**2)
+    price = timed("asian", lambda: mh.price(model, ASIAN, engine), lambda p: p.noise**2)
     assert agrees(price.value, price.stderr, ASIAN)
 
 
 @pytest.mark.parametrize("control", [False, True])
-def test_asian_quantlib(timed, control):
-    run = peers.quantlib_asian(2**15, 48, control)
-    assert agrees(*timed(f"asian quantlib {control}", run, lambda result: result[1] ** 2, 3), ASIAN)
+@pytest.mark.parametrize("antithetic", [False, True])
+def test_asian_quantlib(timed, control, antithetic):
+    run = peers.quantlib_asian(2**14, 48, control, antithetic)
+    assert agrees(
+        *timed(f"asian quantlib {control} {antithetic}", run, lambda result: result[1] ** 2, 3), ASIAN
+    )

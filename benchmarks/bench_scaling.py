@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import mhsim as mh
+from mhsim.bench.cases import CALL, STEPS, one_factor, plain
 
 from . import cases
-from .cases import CALL, one_factor, plain
 
 PRODUCTS = {"European": CALL, **cases.watched_products()}
 SIZES = {"usual": (1, 1, 1), "paths": (10, 1, 1), "steps": (1, 10, 1), "factors": (1, 1, 10)}
@@ -22,7 +22,7 @@ MODES = {"plain": {"variance_reduction": False}, "pseudo": {}, "sobol": {"sample
 def test_product(timed, name):
     model = one_factor()
     price = timed(f"product {name}", lambda: mh.price(model, PRODUCTS[name], plain(2**16)), rounds=25)
-    other = mh.price(model, PRODUCTS[name], mh.MonteCarlo(2**16, 2, steps_per_year=cases.STEPS))
+    other = mh.price(model, PRODUCTS[name], mh.MonteCarlo(2**16, 2, steps_per_year=STEPS))
     assert abs(price.value - other.value) < 4 * np.hypot(price.stderr, other.stderr)
 
 
@@ -43,7 +43,7 @@ def test_size(timed, size):
     paths, steps, d = SIZES[size]
     model, call = cases.many_currencies(2, d), mh.European("EURUSD", 1.0, 1.0)
     price = timed(
-        f"size {size}", lambda: mh.price(model, call, plain(paths * 2**17, steps * cases.STEPS)), rounds=5
+        f"size {size}", lambda: mh.price(model, call, plain(paths * 2**17, steps * STEPS)), rounds=5
     )
     assert abs(price.value - mh.price(model, call).value) < 4 * price.stderr
 
@@ -53,6 +53,6 @@ def test_size(timed, size):
 def test_variance_reduction(timed, name, mode):
     model, engine = mh.example(), mh.MonteCarlo(2**17, threads=1, **MODES[mode])
     prices = [mh.price(model, REDUCED[name], engine.replace(seed=seed)) for seed in range(8)]
-    variance = np.mean([price.stderr**2 for price in prices])
+    variance = np.mean([price.noise**2 for price in prices])
     timed(f"reduction {name} {mode}", lambda: mh.price(model, REDUCED[name], engine), variance, 5)
     assert np.std([price.value for price in prices]) < 2.5 * variance**0.5

@@ -1,35 +1,34 @@
-"""The work that is timed, described once for us and for the peers."""
+"""The work that is timed, beyond that of `mhsim bench`."""
 
 import math
-from typing import NamedTuple
+from pathlib import Path
 
 import numpy as np
 
 import mhsim as mh
+from mhsim.bench.cases import DAYS, HESTON, MARKET, SPOT, STEPS, TENORS, quotes_of
 
-
-class Heston(NamedTuple):
-    v0: float
-    kappa: float
-    theta: float
-    xi: float
-    rho: float
-
-
-HESTON = Heston(0.04, 1.5, 0.04, 0.5, -0.5)
-QUIET_HESTON = Heston(0.01, 1.5, 0.01, 0.25, -0.3)
-SPOT, STEPS = 100.0, 100
-MARKET = mh.Market({"EURUSD": SPOT}, {"USD": 0.0, "EUR": 0.0})
-DAYS = (30, 60, 91, 182, 273, 365)
-STRIKES = (85.0, 90.0, 95.0, 100.0, 105.0, 110.0, 115.0)
 FIXING_DAYS = (*range(30, 331, 30), 360)
-CALL = mh.European("EURUSD", SPOT, 1.0)
 TRIANGLE = ("EURUSD", "USDJPY", "EURJPY")
-
-
-def one_factor(parameters: Heston = HESTON) -> mh.MultiHeston:
-    v0, kappa, theta, xi, rho = parameters
-    return mh.MultiHeston(MARKET, "USD", {"USD": [1.0], "EUR": [0.0]}, [v0], [kappa], [theta], [xi], [rho])
+TEN_TENORS = ["1W", "1M", "2M", "3M", "6M", "9M", "1Y", "2Y", "3Y", "5Y"]
+THREE_FACTORS = mh.example("three-factor")
+_WEEKS, _TWO, _STRIKES = np.arange(1, 53) / 52, ["EURUSD", "JPYUSD"], np.array([1.06, 0.0068])
+# Each one with its value on the three-factor model: from 8 million paths with no hedges, or by integration.
+TO_A_THOUSANDTH = {
+    "up-and-out call": (mh.Barrier("EURUSD", 1.04, 0.5, upper=1.12), 0.013642),
+    "no-touch": (mh.NoTouch("USDJPY", 0.5, lower=140), 0.67228),
+    "double-no-touch": (mh.DoubleNoTouch("USDJPY", 1, lower=135, upper=165), 0.44736),
+    "down-and-out call": (mh.Barrier("USDJPY", 150, 1, lower=140), 3.4716),
+    "weekly up-and-out call": (mh.Barrier("EURUSD", 1.04, 0.5, upper=1.12, monitoring=_WEEKS[:26]), 0.014897),
+    "TARF": (mh.TargetRedemptionForward("EURUSD", 1.02, np.arange(1, 13) / 12, 0.1, leverage=2), -0.1789),
+    "accumulator": (mh.Accumulator("USDJPY", 146, _WEEKS, 157, leverage=2), -185.36),
+    "lookback": (mh.Lookback("USDJPY", 0.5), 7.2903),
+}
+ON_TWO_PAIRS = {
+    "dual digital": (mh.DualDigital(_TWO, _STRIKES, 0.5), 0.219357446),
+    "worst-of": (mh.WorstOf(_TWO, _STRIKES, 0.5), 0.006859568),
+    "basket": (mh.Basket(_TWO, 0.5 / _STRIKES, 1, 0.5, "put"), 0.027642265),
+}
 
 
 def by_period(periods: int, scale: float = 1.0) -> dict[str, list[float]]:
@@ -46,11 +45,6 @@ def with_periods(periods: int, scale: float = 1.0) -> mh.MultiHeston:
     return mh.MultiHeston(
         MARKET, "USD", {"USD": [1.0], "EUR": [0.0]}, [0.04], breaks=breaks, **by_period(periods, scale)
     )
-
-
-def plain(n_paths: int, steps: int = STEPS, **settings: object) -> mh.MonteCarlo:
-    settings.setdefault("threads", 1)
-    return mh.MonteCarlo(n_paths, 1, steps_per_year=steps, variance_reduction=False, **settings)
 
 
 def many_currencies(n: int, d: int) -> mh.MultiHeston:
@@ -94,8 +88,8 @@ def triangle_quotes() -> tuple[mh.Quotes, mh.Market]:
 
 
 def barrier_book(count: int) -> list[mh.Product]:
-    """Continuous barriers and touches on the example's three pairs, from a week to two years."""
-    model, rng, book = mh.example(), np.random.default_rng(0), []
+    """Continuous barriers and touches on three pairs, from a week to two years."""
+    model, rng, book = THREE_FACTORS, np.random.default_rng(0), []
     for i in range(count):
         pair, expiry = TRIANGLE[i % 3], float(rng.choice([1 / 52, 1 / 12, 1 / 6, 0.25, 0.5, 0.75, 1, 1.5, 2]))
         spot, reach = model.market.spot(pair), np.exp(0.14 * expiry**0.5 * rng.uniform(0.5, 1.8))
@@ -107,4 +101,35 @@ def barrier_book(count: int) -> list[mh.Product]:
             mh.DoubleNoTouch(pair, expiry, spot / reach**1.5, spot * reach**1.5),
         )
         book.append(kinds[i % len(kinds)])
+    return book
+
+
+def market_quotes(name: str) -> tuple[mh.Quotes, mh.Market]:
+    """Real ones if they lie beside the checkout, and otherwise a model's own."""
+    if (folder := Path(__file__).parents[2] / "shared/data").exists():
+        return mh.read_quotes(folder / f"{name}-quotes.csv"), mh.read_market(folder / f"{name}-market.toml")
+    model = THREE_FACTORS if name == "eur-usd-jpy" else many_currencies(9, 6)
+    pairs = TRIANGLE if name == "eur-usd-jpy" else list(model.market.spots)
+    return quotes_of(model, pairs, TENORS if name == "eur-usd-jpy" else TEN_TENORS), model.market.replace(
+        conventions={pair: {"strangle": "smile"} for pair in pairs}
+    )
+
+
+def book_of(kind: str, count: int) -> list[mh.Product]:
+    """No two have the same expiry."""
+    rng, book = np.random.default_rng(0), list[mh.Product]()
+    for expiry, move in zip(
+        rng.uniform(0.1, 1, count).tolist(), rng.uniform(0.04, 0.1, count).tolist(), strict=True
+    ):
+        fixings = np.arange(1, round(12 * expiry) + 2) / 12
+        kinds = {
+            "vanillas": mh.European("EURUSD", 1 + move, expiry),
+            "barriers with rebates at the hit": mh.Barrier(
+                "EURUSD", 1.04, expiry, upper=1.04 + move, rebate=0.01
+            ),
+            "two-pair options": mh.WorstOf(_TWO, _STRIKES * (0.95 + move), expiry),
+            "TARFs": mh.TargetRedemptionForward("EURUSD", 1.02, fixings, move, leverage=2),
+            "lookbacks": mh.Lookback("EURUSD", expiry),
+        }
+        book.append(kinds[kind])
     return book

@@ -2,7 +2,7 @@ import timeit
 
 import pytest
 
-WINDOW = 2.0  # seconds. A shared host has slow spells, and a short case's rounds must not all fall in one
+WINDOW = 1.0  # seconds. A shared host has slow spells, and a short case's rounds must not all fall in one
 
 
 @pytest.fixture

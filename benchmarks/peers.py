@@ -1,45 +1,19 @@
-"""The same work in QuantLib and PyFENG. Each function sets up, and returns the call to time."""
+"""The same work in QuantLib, PyFENG and JAX. Each function sets up, and returns the call to time."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 
+import jax
+import jax.numpy as jnp
 import pyfeng
 import QuantLib as ql
 
-from .cases import DAYS, FIXING_DAYS, HESTON, QUIET_HESTON, SPOT, STEPS, STRIKES, Heston, by_period
+from mhsim.bench.cases import DAYS, HESTON, SPOT, STEPS, STRIKES, Heston
+from mhsim.bench.quantlib import TODAY, european_call, flat_curve, heston_process, simulated
+
+from .cases import FIXING_DAYS, by_period
 
 _PERIOD_ORDER = ("theta", "kappa", "xi", "rho")
-TODAY = ql.Date(1, 1, 2025)
-ql.Settings.instance().evaluationDate = TODAY
-
-
-def _curve(rate: float) -> ql.YieldTermStructureHandle:
-    return ql.YieldTermStructureHandle(ql.FlatForward(TODAY, rate, ql.Actual365Fixed()))
-
-
-def _process(
-    parameters: Heston, spot: float = SPOT, domestic: float = 0.0, foreign: float = 0.0
-) -> ql.HestonProcess:
-    quote = ql.QuoteHandle(ql.SimpleQuote(spot))
-    scheme = ql.HestonProcess.QuadraticExponentialMartingale
-    return ql.HestonProcess(_curve(domestic), _curve(foreign), quote, *parameters, scheme)
-
-
-def _call(strike: float, days: int) -> ql.VanillaOption:
-    return ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Call, strike), ql.EuropeanExercise(TODAY + days))
-
-
-def _in_quantlib_order(p: Heston) -> ql.Array:
-    return ql.Array([p.theta, p.kappa, p.xi, p.rho, p.v0])
-
-
-def _simulated(
-    option: ql.Instrument, engine: Callable[[], ql.PricingEngine]
-) -> Callable[[], tuple[float, float]]:
-    def run() -> tuple[float, float]:
-        option.setPricingEngine(engine())
-        return option.NPV(), option.errorEstimate()
-
-    return run
 
 
 def pyfeng_call(n_paths: int) -> Callable[[], float]:
@@ -50,46 +24,32 @@ def pyfeng_call(n_paths: int) -> Callable[[], float]:
     return lambda: float(model.price(SPOT, SPOT, 1.0))
 
 
-def quantlib_call(n_paths: int) -> Callable[[], tuple[float, float]]:
-    settings = {"timeSteps": STEPS, "requiredSamples": n_paths, "seed": 1}
-    return _simulated(_call(SPOT, 365), lambda: ql.MCEuropeanHestonEngine(_process(HESTON), "pr", **settings))
-
-
-def quantlib_asian(n_paths: int, steps: int, control: bool) -> Callable[[], tuple[float, float]]:
+def quantlib_asian(
+    n_paths: int, steps: int, control: bool, antithetic: bool
+) -> Callable[[], tuple[float, float]]:
     dates = [TODAY + days for days in FIXING_DAYS]
     payoff, exercise = ql.PlainVanillaPayoff(ql.Option.Call, SPOT), ql.EuropeanExercise(dates[-1])
     option = ql.DiscreteAveragingAsianOption(ql.Average.Arithmetic, 0.0, 0, dates, payoff, exercise)
     settings = {"timeSteps": steps, "requiredSamples": n_paths, "seed": 1, "controlVariate": control}
-    return _simulated(
-        option, lambda: ql.MCDiscreteArithmeticAPHestonEngine(_process(HESTON), "pr", **settings)
+    settings["antitheticVariate"] = antithetic
+    return simulated(
+        option, lambda: ql.MCDiscreteArithmeticAPHestonEngine(heston_process(HESTON), "pr", **settings)
     )
-
-
-def quantlib_barrier(
-    times: int, spots: int, variances: int, damping: int = 0
-) -> Callable[[], tuple[float, float, float]]:
-    """An up-and-out call's value, delta and gamma, by finite differences on a grid of this size."""
-    model = ql.HestonModel(_process(QUIET_HESTON, 1.1, 0.04, 0.02))
-    payoff, exercise = ql.PlainVanillaPayoff(ql.Option.Call, 1.1), ql.EuropeanExercise(TODAY + 182)
-    option = ql.BarrierOption(ql.Barrier.UpOut, 1.2, 0.0, payoff, exercise)
-
-    def run() -> tuple[float, float, float]:
-        option.setPricingEngine(ql.FdHestonBarrierEngine(model, times, spots, variances, damping))
-        return option.NPV(), option.delta(), option.gamma()
-
-    return run
 
 
 def quantlib_periods() -> Callable[[float], list[float]]:
     """Six periods. Of its rules and orders, this is the quickest that is within 1e-12."""
-    breaks, options = [period / 6 for period in range(1, 6)], [_call(k, d) for d in DAYS for k in STRIKES]
+    breaks, options = (
+        [period / 6 for period in range(1, 6)],
+        [european_call(k, d) for d in DAYS for k in STRIKES],
+    )
     engines, spot = ql.AnalyticPTDHestonEngine, ql.QuoteHandle(ql.SimpleQuote(SPOT))
     parameters = [ql.PiecewiseConstantParameter(breaks, ql.NoConstraint()) for _ in range(4)]
     for parameter, name in zip(parameters, _PERIOD_ORDER, strict=True):
         for period, value in enumerate(by_period(6)[name]):
             parameter.setParam(period, value)
     grid = ql.TimeGrid([*breaks, 1.0])
-    model = ql.PiecewiseTimeDependentHestonModel(_curve(0), _curve(0), spot, 0.04, *parameters, grid)
+    model = ql.PiecewiseTimeDependentHestonModel(flat_curve(0), flat_curve(0), spot, 0.04, *parameters, grid)
 
     def run(scale: float) -> list[float]:
         values = by_period(6, scale)
@@ -114,19 +74,6 @@ def quantlib_periods() -> Callable[[float], list[float]]:
     return run
 
 
-def quantlib_surface() -> Callable[[Heston], list[float]]:
-    model = ql.HestonModel(_process(HESTON))
-    engine, options = ql.ExponentialFittingHestonEngine(model), [_call(k, d) for d in DAYS for k in STRIKES]
-    for option in options:
-        option.setPricingEngine(engine)
-
-    def run(parameters: Heston) -> list[float]:
-        model.setParams(_in_quantlib_order(parameters))
-        return [option.NPV() for option in options]
-
-    return run
-
-
 def quantlib_fit(
     spot: float, domestic: float, foreign: float, rows: Sequence[Mapping[str, float]]
 ) -> Callable[[], Callable[[], list[float]]]:
@@ -134,12 +81,12 @@ def quantlib_fit(
 
     The call returns another, which gives the vol errors and is not timed.
     """
-    model = ql.HestonModel(_process(Heston(0.02, 1.0, 0.03, 0.4, -0.4), spot, domestic, foreign))
+    model = ql.HestonModel(heston_process(Heston(0.02, 1.0, 0.03, 0.4, -0.4), spot, domestic, foreign))
     engine, helpers, weights = ql.AnalyticHestonEngine(model, 64), [], []
     for row in rows:
         helper = ql.HestonModelHelper(
             ql.Period(round(row["expiry"] * 365), ql.Days), ql.NullCalendar(), spot, row["strike"],
-            ql.QuoteHandle(ql.SimpleQuote(row["vol"])), _curve(domestic), _curve(foreign),
+            ql.QuoteHandle(ql.SimpleQuote(row["vol"])), flat_curve(domestic), flat_curve(foreign),
             ql.BlackCalibrationHelper.PriceError,
         )  # fmt: skip
         helper.setPricingEngine(engine)
@@ -160,3 +107,38 @@ def quantlib_fit(
     fit_from(list(model.params()))
     start = [1.1 * parameter for parameter in model.params()]
     return lambda: fit_from(start)
+
+
+def jax_qe(n_paths: int, single: bool, keep: bool) -> Callable[[], float]:
+    """Andersen's QE with the martingale correction, as one jitted scan. It gives the call's value."""
+    jax.config.update("jax_enable_x64", True)
+    (v0, kappa, theta, xi, rho), h, kind = HESTON, 1 / STEPS, jnp.float32 if single else jnp.float64
+    decay, slope = math.exp(-kappa * h), h / 2 * (kappa * rho / xi - 0.5) + rho / xi
+    own = h / 2 * (1 - rho**2)
+    tilt = slope + own / 2
+
+    def step(state: tuple[jax.Array, jax.Array], key: jax.Array) -> tuple[object, jax.Array | None]:
+        (x, v), (first, second) = state, jax.random.split(key)
+        u = jax.random.uniform(first, x.shape, kind, 1e-7)
+        mean = theta + (v - theta) * decay
+        psi = xi**2 * (1 - decay) / kappa * (v * decay + theta * (1 - decay) / 2) / mean**2
+        b2 = 2 / psi - 1 + jnp.sqrt(jnp.maximum(2 / psi * (2 / psi - 1), 0))
+        a, p = mean / (1 + b2), (psi - 1) / (psi + 1)
+        beta, quadratic = (1 - p) / mean, psi <= 1.5
+        z = math.sqrt(2) * jax.lax.erf_inv(2 * u - 1)
+        after = jnp.where(
+            quadratic, a * (jnp.sqrt(b2) + z) ** 2, jnp.maximum(jnp.log((1 - p) / (1 - u)), 0) / beta
+        )
+        log = jnp.log(jnp.where(quadratic, 1 - 2 * tilt * a, p + beta * (1 - p) / (beta - tilt)))
+        correction = jnp.where(quadratic, tilt * b2 * a / (1 - 2 * tilt * a) - log / 2, log)
+        x += slope * after - own / 2 * v - correction
+        x += jnp.sqrt(own * (v + after)) * jax.random.normal(second, x.shape, kind)
+        return (x, after), SPOT * jnp.exp(x) if keep else None
+
+    @jax.jit
+    def run(key: jax.Array) -> tuple[jax.Array, jax.Array | None]:
+        start = jnp.zeros(n_paths, kind), jnp.full(n_paths, v0, kind)
+        (x, _), paths = jax.lax.scan(step, start, jax.random.split(key, STEPS))
+        return SPOT * jnp.maximum(jnp.exp(x) - 1, 0).mean(), paths
+
+    return lambda: float(jax.block_until_ready(run(jax.random.key(1)))[0])

@@ -8,8 +8,7 @@ import time
 from pathlib import Path
 
 import mhsim as mh
-
-from . import cases
+from mhsim.bench.cases import CALL, one_factor, plain
 
 _VANILLA = "import mhsim as mh; mh.vanilla(mh.example(), 'EURUSD', 1.3, 1.0)"
 _SIMULATED = "import mhsim as mh; mh.price(mh.example(), mh.{}, mh.MonteCarlo({}))"
@@ -37,7 +36,7 @@ def start_up() -> dict[str, float]:
     first_prices = {
         "Fourier vanilla": _VANILLA,
         "simulated vanilla": _SIMULATED.format(_CALL, ""),
-        "barrier with its Fourier controls": _SIMULATED.format(_BARRIER, ""),
+        "hedged barrier": _SIMULATED.format(_BARRIER, ""),
         "barrier on a mesh": _SOLVED,
     }
     results = {}
@@ -62,11 +61,26 @@ def milliseconds_a_task() -> float:
     """What each further task adds to the same run, on one Dask worker on this machine."""
     from dask.distributed import Client, LocalCluster
 
-    model, seconds = cases.one_factor(), {}
+    model, seconds = one_factor(), {}
     options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(**options) as cluster, Client(cluster) as client:
         for tasks in (1, 128) * 6:
             start = time.perf_counter()
-            mh.price(model, cases.CALL, cases.plain(2**20, executor=client, tasks=tasks))
+            mh.price(model, CALL, plain(2**20, executor=client, tasks=tasks))
             seconds[tasks] = min(time.perf_counter() - start, seconds.get(tasks, 1e9))
     return 1e3 * (seconds[128] - seconds[1]) / 127
+
+
+def growth(kind: str) -> list[float]:
+    """The time of 1,000 trades over that of 100, and the process's peak megabytes after each."""
+    code = (
+        "import mhsim as mh, time; from benchmarks.cases import THREE_FACTORS as model, book_of\n"
+        "def peak(): return int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])\n"
+        f"def price(n): mh.price(model, book_of({kind!r}, n), mh.MonteCarlo(2048), method='auto')\n"
+        "price(3)\n"
+        "for n in 100, 1000:\n"
+        "    start = time.perf_counter(); price(n); print(time.perf_counter() - start, peak() / 1024)"
+    )
+    printed = subprocess.run([sys.executable, "-c", code], check=True, capture_output=True).stdout
+    few_seconds, few_megabytes, seconds, megabytes = map(float, printed.split())
+    return [seconds / few_seconds, few_megabytes, megabytes]
