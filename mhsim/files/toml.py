@@ -10,9 +10,9 @@ from ..common import checks
 from ..common.errors import InputError, warn
 from .reading import decode, is_code_page, read_bytes
 
-FORMAT = 2  # the newest of market, model and trades files
+FORMAT = 3  # the newest of market, model and trades files
 _NUMBER = re.compile(r"\s*[-+]?(\d[\d_]{0,30}\.?\d{0,30}|\.\d{1,30})([eE][-+]?\d{1,3})?\s*")
-_TEXT = {"name", "labels", "sources", "mhsim"}
+_TEXT = {"name", "labels", "sources", "mhsim", "calendars"}
 
 
 def _unquoted(value: object) -> object:

@@ -6,9 +6,8 @@ from ..common import checks
 from ..common.errors import located
 from ..files import toml
 from ..files.reading import FileName, as_path
-from .market import FIELDS, FIRST_FIELDS, Market, arguments_of, question_rates
-
-_LOW_RATES = ("USD", "EUR", "GBP", "AUD", "NZD", "CAD", "NOK", "SEK", "DKK", "SGD", "HKD", "CNH", "TWD")
+from . import doubts
+from .market import FIELDS, FIRST_FIELDS, Market, arguments_of, calendars_to_save
 
 
 def _storable(value: object) -> object:
@@ -19,13 +18,14 @@ def _storable(value: object) -> object:
 
 def market_table(market: Market) -> tuple[dict[str, object], int]:
     """The market as TOML holds it, and the oldest format that can."""
-    table = {key: _storable(value) for key, value in arguments_of(market).items() if value}
-    return table, 1 if table.keys() <= set(FIRST_FIELDS) else 2
+    arguments = arguments_of(market) | {"calendars": calendars_to_save(market)}
+    table = {key: _storable(value) for key, value in arguments.items() if value}
+    return table, 1 if table.keys() <= set(FIRST_FIELDS) else 3 if "calendars" in table else 2
 
 
 def market_from(table: Mapping[str, object]) -> Market:
     market = checks.build(Market, {key: table.get(key) for key in FIELDS})
-    question_rates(market, _LOW_RATES)
+    doubts.question_rates(market.rates, doubts.LOW_RATES)
     return market
 
 

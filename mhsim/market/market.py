@@ -10,11 +10,11 @@ import numpy as np
 from ..common import checks, dates, limits, tenors
 from ..common.arrays import Floats, Numbers, plain
 from ..common.dates import Day
-from ..common.errors import InputError, located, warn
+from ..common.errors import InputError, located
 from ..common.immutable import FrozenDict, Value
 from ..common.tenors import Times, When
-from . import conventions as quoting, forwards as implied, names, spots as network
-from .calendars import Calendars
+from . import conventions as quoting, doubts, forwards as implied, names, spots as network
+from .calendars import Calendars, Years
 from .clock import Clock, DatedClock, require_ahead
 from .curve import Curve
 from .curves import Curves
@@ -25,7 +25,7 @@ from .settlement import FxDates, Settlement
 FIRST_FIELDS = ("spots", "rates", "conventions")  # all that format 1 has
 FIELDS = (
     *FIRST_FIELDS, "date", "forward_points", "forwards", "point_divisors", "fixings", "holidays",
-    "business_days",
+    "business_days", "calendars",
 )  # fmt: skip
 
 K = TypeVar("K")
@@ -98,6 +98,21 @@ def _days_by_currency(name: str, table: object) -> FrozenDict[str, tuple[dt.date
     return by_clean_key(name, table, names.currency, _days, '{"USD": ["2025-01-09"]}')
 
 
+def _years(name: str, table: object) -> Years:
+    """Each year's days are one text, such as "01-01 12-25"."""
+    return FrozenDict(
+        (dates.date(name, f"{year}-01-01").year, _days(name, [f"{year}-{day}" for day in str(days).split()]))
+        for year, days in checks.mapping(name, table, '{2025: "01-01 12-25"}').items()
+    )
+
+
+def _written(calendars: Mapping[str, Years]) -> dict[str, dict[str, str]]:
+    return {
+        code: {str(year): " ".join(f"{day:%m-%d}" for day in days) for year, days in years.items()}
+        for code, years in calendars.items()
+    }
+
+
 def _history(name: str, table: object) -> FrozenDict[dt.date, float]:
     rates = checks.mapping(name, table, '{"2025-01-15": 1.03}')
     order = dates.day_comes_first(map(str, rates))
@@ -116,6 +131,7 @@ class Market(Value):
     point_divisors: by pair, the pips in one unit: by default 10,000, or 100 of JPY and HUF, 1,000 of CZK.
     fixings: by pair and date, past rates.
     holidays, business_days: by currency, dates to add to its holidays, and to take from them.
+    calendars: by currency and year, holidays in place of the usual ones. A saved model brings its own.
 
     >>> market = mh.Market({"EURUSD": 1.0358}, {"USD": "4.3%"}, date="2025-02-10",
     ...                    forward_points={"EURUSD": {"1M": 13.19, "1Y": 224.27}})
@@ -135,6 +151,7 @@ class Market(Value):
     business_days: Mapping[str, tuple[dt.date, ...]]
     _overrides: Mapping[Pair, dict[str, object]]
     _curves: Curves
+    _calendars: Mapping[str, Years]
 
     def __init__(
         self,
@@ -149,6 +166,7 @@ class Market(Value):
         fixings: Mapping[str, Mapping[str, float] | Mapping[dt.date, float]] | None = None,
         holidays: Mapping[str, Sequence[Day]] | None = None,
         business_days: Mapping[str, Sequence[Day]] | None = None,
+        calendars: Mapping[str, Mapping[str, str]] | None = None,
     ) -> None:
         given = by_clean_key("spots", spots, names.pair, checks.positive, '{"EURUSD": 1.1}')
         if not given:
@@ -161,6 +179,7 @@ class Market(Value):
             date=None if date is None else dates.date("date", date),
             holidays=_days_by_currency("holidays", holidays),
             business_days=_days_by_currency("business_days", business_days),
+            _calendars=by_clean_key("calendars", calendars, names.currency, _years, "{}"),
         )
         curves = Curves(given, routes, {}, self._clock())
         self._set(_curves=curves)
@@ -181,17 +200,18 @@ class Market(Value):
         curves.rates = self._discount_curves()
         if self.date is None and (self.fixings or self.holidays or self.business_days):
             raise InputError("date: fixings and holidays need the market's date; give it")
-        question_rates(self, ("JPY", "CHF"))
+        doubts.question_rates(self.rates, doubts.LOWEST_RATES)
+        doubts.question_fixings(curves, fixings_of(self))
 
     def _clock(self) -> Clock:
         if self.date is None:
             return Clock()
-        calendars = Calendars(self.holidays, self.business_days)
+        calendars = Calendars(self.holidays, self.business_days, self._calendars)
         calendars.warn_of_missing(self.currencies)
         return DatedClock(self.date, calendars)
 
     def _discount_curves(self) -> dict[str, Curve]:
-        curves, outrights = self._curves, {}
+        curves, outrights, found_doubts = self._curves, {}, []
         for name, tables in (("forward_points", self.forward_points), ("forwards", self.forwards)):
             for key, table in tables.items():
                 with located(f"{name}.{key}"):
@@ -202,10 +222,14 @@ class Market(Value):
                         raise InputError(f"give the spot of {pair} too, in place of one of its legs")
                     divisor = pips_in_one(self, pair) if name == "forward_points" else None
                     outrights[pair] = implied.outrights(curves.clock, pair, spot, table, divisor)
+                    chosen = pair in self.point_divisors
+                    if doubt := doubts.of_forwards(curves.clock, pair, spot, table, divisor, chosen):
+                        found_doubts.append(f"{name}.{key}: {doubt}")
         known = {code: _curve(curves.clock, code, rates) for code, rates in self.rates.items()}
         found = implied.implied_curves(known, outrights)
         if missing := [code for code in self.currencies if code not in found]:
             raise InputError(f"rates: nothing is given for {', '.join(missing)}; add it")
+        doubts.question_curves(found_doubts, {code: found[code] for code in found if code not in known})
         return found
 
     def _read_conventions(self, conventions: object) -> Mapping[Pair, dict[str, object]]:
@@ -220,12 +244,15 @@ class Market(Value):
         return dict(by_clean_key("conventions", conventions, self._curves.pair, fields, example))
 
     def _arguments(self) -> dict[str, object]:
-        later = {name: value for name in FIELDS[3:] if (value := getattr(self, name))}
+        later = {name: value for name in FIELDS[3:-1] if (value := getattr(self, name))}
         return {"spots": self.spots, "rates": self.rates, "conventions": self._overrides, **later}
+
+    def _remembered(self) -> dict[str, object]:
+        return {"calendars": _written(self._calendars)}
 
     def replace(self, **changes: object) -> "Market":
         """A copy with `changes` to some of the constructor's arguments."""
-        return checks.build(Market, self._arguments() | checks.keyed(changes, FIELDS))
+        return checks.build(Market, arguments_of(self) | checks.keyed(changes, FIELDS))
 
     def spot(self, pair: str) -> float:
         """Units of the quote currency for one of the base currency, for any `pair`, on its spot date."""
@@ -278,19 +305,17 @@ def fixings_of(market: Market) -> Fixings:
 
 
 def arguments_of(market: Market) -> dict[str, object]:
-    return market._arguments()
+    return market._arguments() | market._remembered()
+
+
+def calendars_to_save(market: Market) -> dict[str, dict[str, str]]:
+    if not isinstance(clock := market._curves.clock, DatedClock):
+        return {}
+    return _written(clock.calendars.to_save(market.currencies, clock.today.year))
 
 
 def pips_in_one(market: Market, pair: Pair) -> float:
     return market.point_divisors.get(pair) or implied.usual_divisor(pair)
-
-
-def question_rates(market: Market, currencies: Sequence[str]) -> None:
-    """For currencies that have not paid 20% in living memory."""
-    for code in currencies:
-        rates = market.rates.get(code, 0.0)
-        if abs(rate := max(rates.values(), key=abs) if isinstance(rates, Mapping) else rates) >= 0.2:
-            warn(f'rates.{code} = {rate:g} is {rate:.0%}; if {rate:g} percent is meant, write "{rate:g}%"')
 
 
 def fx_dates(
@@ -312,5 +337,5 @@ def fx_dates(
     if isinstance(when, dt.date) and when < today:
         raise checks.refuse("tenor", tenor, f"is before the trade date, {today}")
     changes = _days_by_currency("holidays", holidays), _days_by_currency("business_days", business_days)
-    (calendars := Calendars(*changes)).warn_of_missing(clean.codes)
+    (calendars := Calendars(*changes, {})).warn_of_missing(clean.codes)
     return Settlement.of(calendars, clean).option("tenor", today, when)

@@ -282,7 +282,7 @@ class MultiHeston(Value):
         table = {key: value for key, value in self._arguments().items() if key != "market" and value}
         market, version = market_table(self.market)
         fit = {"fit": record_table(self.record)} if self.record else {}
-        return toml.dumps(table | market | fit, 2 if self._breaks or fit else version)
+        return toml.dumps(table | market | fit, max(version, 2 if self._breaks or fit else 1))
 
     def save(self, path: FileName) -> None:
         """Write a model file at `path`, which `load_model` reads back to the same bits."""

@@ -59,7 +59,7 @@ def test_files_as_people_save_them(tmp_path, read, clean, way):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("format = 1", "format = 3\nnovelty = 1", "newer.*upgrade"),
+        ("format = 1", "format = 4\nnovelty = 1", "newer.*upgrade"),
         ("kappa =", "kapa =", "'kapa'.*did you mean 'kappa'"),
         ("atm =", "atn =", "conventions.USDJPY.*did you mean 'atm'"),
         ("USD = 0.005", "USD = 4.2", "rates.USD.*decimal"),

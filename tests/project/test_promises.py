@@ -67,9 +67,8 @@ def test_a_fitted_model_on_a_dated_market():
     market, model = mh.read_market(SECOND / "market.toml"), mh.load_model(SECOND / "model.toml")
     assert model.market == market
     assert (len(model.quotes), len(model.breaks), market.date.isoformat()) == (60, 3, "2010-07-23")
-    assert (
-        tomllib.loads(model.to_toml()).items() >= tomllib.loads((SECOND / "model.toml").read_text()).items()
-    )
+    stored = tomllib.loads((SECOND / "model.toml").read_text())
+    assert tomllib.loads(model.to_toml()).items() >= (stored | {"format": 3}).items()  # with its calendars
 
 
 def assert_same_within_errors(new, old):
