@@ -5,7 +5,7 @@ import itertools
 import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ..common.blas import one_blas_thread
 from ..common.errors import AccuracyError, AccuracyWarning, InputError
 from ..common.immutable import FrozenDict
 from ..common.tenors import When
+from ..files.frames import is_frame
 from ..market import names
 from ..market.market import Market
 from ..model.dynamics import LOADINGS, NO_BREAKS, Dynamics
@@ -24,7 +25,7 @@ from ..montecarlo.scheduling import Progress
 from ..quotes.pillars import Pillar, pillars_of, to_smiles
 from ..quotes.quote import Quote
 from ..quotes.quotes import Quotes
-from ..quotes.reader import Source, read_quotes
+from ..quotes.reader import read_quotes
 from ..quotes.strangles import EXACT
 from . import diagnostics, normal_form, search, term_structure as term
 from .constraints import Constraints, Limits
@@ -39,8 +40,8 @@ Weights = Mapping[str, float] | Mapping[tuple[str, ...], float] | Vector
 
 
 def as_quotes(quotes: object, tenors: When | Sequence[When] | None) -> Quotes:
-    if hasattr(quotes, "columns"):
-        quotes = read_quotes(cast("Source", quotes))
+    if is_frame(quotes):
+        quotes = read_quotes(quotes)
     elif isinstance(quotes, list | tuple):
         quotes = Quotes(tuple(quotes))
     clean = checks.instance("quotes", quotes, Quotes)

@@ -1,5 +1,6 @@
 """The cells of an xlsx file, as its user sees them."""
 
+import bisect
 import datetime as dt
 import io
 import re
@@ -10,6 +11,7 @@ from pathlib import Path
 
 import openpyxl
 from openpyxl.cell.read_only import ReadOnlyCell
+from openpyxl.utils import range_boundaries
 
 from ..common import limits
 from ..common.errors import InputError, warn
@@ -46,6 +48,19 @@ def _hidden(xml: bytes) -> list[str]:
     return found
 
 
+def _merged_down(lines: Lines, xml: bytes) -> None:
+    """A cell that is merged with those below it is seen in each of their rows."""
+    used = [n for n, cells in lines if any(cell is not None for cell in cells)]
+    spans, filled = re.findall(rb'<(?:\w+:)?mergeCell [^>]{0,200}?ref="([A-Z]+\d+:[A-Z]+\d+)"', xml), 0
+    for column, top, _, bottom in (map(int, filter(None, range_boundaries(span.decode()))) for span in spans):
+        if top <= len(lines) and column <= len(first := lines[top - 1][1]):
+            for n in used[bisect.bisect(used, top) : bisect.bisect(used, bottom)]:
+                limits.require("cells", filled := filled + column, _MOST_CELLS, "remove other sheets")
+                cells = lines[n - 1][1]
+                cells += [None] * (column - len(cells))
+                cells[column - 1] = first[column - 1]
+
+
 def _read(data: bytes, remarks: list[str]) -> list[tuple[str, Lines]]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         unpacked = sum(entry.file_size for entry in archive.infolist())
@@ -65,13 +80,11 @@ def _read(data: bytes, remarks: list[str]) -> list[tuple[str, Lines]]:
                     "cells", cells := cells + len(both[0]) + 10, _MOST_CELLS, "remove other sheets"
                 )
                 lines.append((n, [_value(cell, formula, stale) for cell, formula in zip(*both, strict=True)]))
+            _merged_down(lines, xml := archive.read(sheet._worksheet_path))
             sheets.append((sheet.title, lines))
             if sheet.sheet_state != "visible":
                 remarks.append(f"the hidden sheet {sheet.title[:40]!r}")
-            remarks += [
-                f"hidden {each} of sheet {sheet.title[:40]!r}"
-                for each in _hidden(archive.read(sheet._worksheet_path))
-            ]
+            remarks += [f"hidden {each} of sheet {sheet.title[:40]!r}" for each in _hidden(xml)]
     return sheets
 
 

@@ -23,7 +23,7 @@ def is_sub_header(cells: list[str]) -> bool:
 
 
 def _named(name: str, across: bool) -> Column:
-    """A column of words may be passed over, unless its heading looks like a slip of the pen."""
+    """Any column may be passed over, unless its heading has a delta or looks like a slip of the pen."""
     tenor, _, side = name.rpartition(" ")
     if across and headers.is_tenor(name):
         return Column("vol", tenor=name)
@@ -33,7 +33,9 @@ def _named(name: str, across: bool) -> Column:
         return found
     if headers.is_unused(name):
         return Column("unused", heading=name)
-    if re.search(r"\d", name) or difflib.get_close_matches(name.lower(), headers.EXAMPLES):
+    if re.search(r"(?i)\d(?!\d*[wmy](?![a-z]))", name) or difflib.get_close_matches(
+        name.lower(), headers.EXAMPLES
+    ):
         raise unknown(name)
     return Column("unknown", heading=name)
 

@@ -23,7 +23,7 @@ _ROLES = {
     "strike": "strike k",
     "vol": "vol volatility impliedvol impliedvolatility iv value datumvalue",
     "pillar": "pillar delta quote type label quotetype putcall callput cp pc optiontype kind side "
-    "bidask field",
+    "bidask field contract",
     "remark": "source comment comments note notes remark remarks id unnamed0 spread",
 }
 _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()}

@@ -65,6 +65,30 @@ def _side_by_side(rows: list[Row]) -> list[list[Row]]:
     return blocks
 
 
+def _without_ticker_columns(rows: list[Row], selection: Selection) -> list[Row]:
+    """A sheet often keeps, beside its vols, the tickers that fetched them. Those only say the pair."""
+    at = next((i for i, row in enumerate(rows[:60]) if headers.header_score(row.cells)), len(rows))
+    below = [row.cells for row in rows[at + 1 :]]
+    spare = [
+        i
+        for i, heading in enumerate(rows[at].cells if below else ())
+        if headers.holds_vols(headers.column(heading))
+        and (cells := [cell for each in below for cell in each[i : i + 1] if cell])
+        and all(map(headers.ticker, cells))
+    ]
+    if not spare:
+        return rows
+    selection.unused["columns of tickers"] = None
+    has_pair, kept = Column("pair") in map(headers.column, rows[at].cells), []
+    for n, (number, cells, _) in enumerate(rows[at:]):
+        pairs = [named.pair for i, cell in enumerate(cells) if i in spare and (named := headers.ticker(cell))]
+        if len(set(pairs)) > 1:
+            raise InputError(f"row {number}: its tickers are of several pairs; give each pair its own table")
+        pair = [] if has_pair else ["pair"] if n == 0 else pairs[:1] or [""]
+        kept.append(Row(number, [*pair, *(cell for i, cell in enumerate(cells) if i not in spare)]))
+    return rows[:at] + kept
+
+
 def _pair_from_names(sheet: Sheet, file_name: str, title: Title, selection: Selection) -> str:
     """A name is the last resort, and never stands against what the sheet says."""
     if selection.pair:
@@ -143,5 +167,5 @@ def _is_title(cells: list[str], following: list[str]) -> bool:
 
 
 def entries(sheet: Sheet, file_name: str, selection: Selection) -> Iterator[Entry]:
-    for block in _side_by_side(sheet.rows):
+    for block in _side_by_side(_without_ticker_columns(sheet.rows, selection)):
         yield from _block(block, sheet, file_name, selection)

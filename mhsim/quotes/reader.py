@@ -2,13 +2,13 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, TypeAlias, cast
 
 from ..common import checks, dates, limits
 from ..common.dates import Day
 from ..common.errors import InputError, located, warn
-from ..files.reading import FileName, as_path
-from ..files.sheets import Row, Sheet, cell_text, read_sheets
+from ..files.frames import FileOrFrame, frame_sheet, is_frame
+from ..files.reading import as_path
+from ..files.sheets import Sheet, read_sheets
 from ..market import names
 from . import headers, layout
 from .numbers import to_quotes
@@ -17,29 +17,7 @@ from .quotes import Quotes
 from .rows import Entry
 from .selection import Selection
 
-if TYPE_CHECKING:
-    import pandas
-
-Source: TypeAlias = "FileName | pandas.DataFrame"
 _MOST_NAMED = 12
-
-
-def _frame_sheet(frame: "pandas.DataFrame") -> Sheet:
-    limits.require("rows", len(frame), limits.QUOTES)
-    header = [list(frame.columns.get_level_values(level)) for level in range(frame.columns.nlevels)]
-    values = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    if any(frame.index.names) or frame.index.dtype.kind != "i":
-        header = [
-            [*(frame.index.names if line is header[0] else [None] * frame.index.nlevels), *line]
-            for line in header
-        ]
-        values = [
-            [*index, *line]
-            for index, line in zip(frame.index.to_frame().to_numpy(object), values, strict=True)
-        ]
-    return Sheet(
-        "", [Row(n, [cell_text(value) for value in line]) for n, line in enumerate([*header, *values])]
-    )
 
 
 def _entries(sheets: Sequence[Sheet], name: str, selection: Selection) -> list[Entry]:
@@ -57,6 +35,13 @@ def _entries(sheets: Sequence[Sheet], name: str, selection: Selection) -> list[E
             if selection.pair in (None, entry.column.pair):
                 entries.append(entry)
                 limits.require("quotes", len(entries), 3 * limits.QUOTES)  # each may have three sides
+    if (
+        selection.has_undated_rows
+        and selection.days
+        and not (selection.has_days or selection.dates_are_expiries())
+    ):
+        selection.has_days, selection.days = True, {}
+        return _entries(sheets, name, selection)
     if selection.dates_are_expiries():
         selection.undated, selection.days = True, {}
         selection.question("its dates were taken for the tenors' expiries, and not for days of quotes")
@@ -75,11 +60,8 @@ def _entries(sheets: Sequence[Sheet], name: str, selection: Selection) -> list[E
 
 
 def _read(source: object, unit: str | None, selection: Selection) -> list[Quote]:
-    is_frame = hasattr(source, "columns") and hasattr(source, "notna")
-    with located(path := as_path("data frame" if is_frame else source)):
-        sheets = (
-            [_frame_sheet(cast("pandas.DataFrame", source))] if is_frame else read_sheets(path, headers.score)
-        )
+    with located(path := as_path("data frame" if is_frame(source) else source)):
+        sheets = [frame_sheet(source)] if is_frame(source) else read_sheets(path, headers.score)
         quotes = to_quotes(_entries(sheets, path.stem, selection), unit, path.name, selection)
     if unused := list(selection.unused):
         more = f" and {len(unused) - _MOST_NAMED} more" * (len(unused) > _MOST_NAMED)
@@ -93,7 +75,7 @@ def _read(source: object, unit: str | None, selection: Selection) -> list[Quote]
 
 
 def read_quotes(
-    *sources: "Source | Sequence[Source]",
+    *sources: "FileOrFrame | Sequence[FileOrFrame]",
     unit: str | None = None,
     pair: str | None = None,
     date: Day | None = None,

@@ -85,7 +85,7 @@ class Table:
                 )
             if column and column.heading and cell:
                 telling = headers.side(cell) or cell.lower() in _OPTION_SIDES or headers.pairs_in(cell[:60])
-                if column.role == "unknown" and (headers.is_number(cell) or telling):
+                if column.role == "unknown" and telling:
                     raise unknown(column.heading)
                 self.selection.unused[column.heading] = None
         # A short row may leave out whole pillars. Anything else suggests a lost cell.
@@ -121,6 +121,9 @@ class Table:
                 row = row._replace(strike=cell)
             elif role == "pillar" and (side := headers.side(cell)):
                 row = row._replace(side=side)
+            elif role == "pillar" and self._names_other_data(cell):
+                self.selection.unused[cell[:40]] = None
+                return None
             elif role == "pillar":
                 words.append(cell)
             elif role == "pair" and (named := headers.ticker(cell)):
@@ -131,6 +134,12 @@ class Table:
             elif role == "pair":
                 self.pair = names.pair("pair", re.sub(r"(?i)\s+curncy$|=x?$", "", cell))
         return row, words
+
+    @staticmethod
+    def _names_other_data(cell: str) -> bool:
+        """As in a row of strikes under a row of vols."""
+        named = headers.column(cell)
+        return named.role == "strike" if named else cell.lower() == "strikes" or headers.is_unused(cell)
 
     def _is_other_data(self, cell: str) -> bool:
         return headers.is_other_data(cell) and not self._tenors and not self._roles & set(TIMES)
@@ -144,7 +153,7 @@ class Table:
                 kind = _pillar(words, self._put_call)
             elif self.title.pillar:
                 kind = self.title.pillar
-            else:
+            elif column.tenor or row.tenor:
                 raise InputError("the strike is missing; give it, or a pillar such as ATM or 25C")
         elif words:
             self.selection.unused[words[0][:40]] = None
@@ -168,7 +177,16 @@ class Table:
         )
 
     def entries(self, place: str, cells: list[str]) -> Iterator[Entry]:
-        if not (labels := self._labels(cells)) or not self.selection.wants_day(self.date, labels[0].tenor):
+        if "date" in self._roles and not self._roles & {*TIMES, "pair", "pillar", "strike", "label"}:
+            self.date = self.title.date  # each row is a day, so none takes the date above it
+        if not (labels := self._labels(cells)):
+            return
+        if "date" in self._roles and (_is_missing(self.date) or self.date.startswith("#")):
+            if self.selection.has_days or self.date.startswith("#"):
+                self.selection.question(f"{place} has no date, unlike the others, so it was not read")
+                return
+            self.selection.has_undated_rows, self.date = True, ""
+        if not self.selection.wants_day(self.date, labels[0].tenor):
             return
         self._check_cells(cells)
         for i, column in self._vols:

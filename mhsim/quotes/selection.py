@@ -15,6 +15,8 @@ class Selection:
     date: dt.date | None
     day_first: bool | None = None
     undated: bool = False  # its dates have turned out to be expiries
+    has_undated_rows: bool = False  # in a column of dates
+    has_days: bool = False  # other rows have turned out to have them
     days: dict[dt.date | str, set[str]] = field(default_factory=dict)  # each with its rows' tenors
     unused: dict[str, None] = field(default_factory=dict)
     doubts: dict[str, None] = field(default_factory=dict)

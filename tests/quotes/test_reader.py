@@ -142,7 +142,7 @@ def test_calls_puts_strikes_and_gaps(read):
         (CLEAN.replace("bf25", "25RR"), "row 1.*both rr"),
         (CLEAN.replace("1W", '"1W'), "row 3.*quotation"),
         (CLEAN.replace("pair,", "").replace("EURUSD,", ""), "no pair"),
-        (CLEAN.replace("\n", ",2\n").replace(",2\n", ",wing\n", 1), "row 2.*unknown column 'wing'"),
+        (CLEAN.replace("\n", ",2\n").replace(",2\n", ",wing25\n", 1), "row 1.*unknown column 'wing25'"),
         (CLEAN.replace("EURUSD,1W", "#REF!,1W"), "row 3.*pair"),
         ("", "no quotes"),
     ],

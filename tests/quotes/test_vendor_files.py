@@ -211,3 +211,27 @@ def test_hidden_rows_and_sheets_are_mentioned(tmp_path):
     book.save(tmp_path / "q.xlsx")
     with pytest.warns(mh.AccuracyWarning, match="hidden rows 3.*hidden sheet 'old'"):
         assert len(mh.read_quotes(tmp_path / "q.xlsx")) == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "expected", "reported"),
+    [
+        ("undated-row-silent", [0.084], "row 2 has no date"),
+        ("error-in-date-cell", [0.082, 0.084], "row 2 has no date"),
+        ("history-with-spot", [0.082, 0.084], "EURUSDPX_LAST"),
+        ("extra-rate-column", [0.082, -0.005, 0.002], "ImpliedRd"),
+        ("vol-and-strike-rows", [-0.006, 0.002, 0.087, 0.082, 0.081], "Strike"),
+        ("ticker-labels-beside-values", [0.115, 0.014, 0.003, 0.119, 0.016, 0.0035], "tickers"),
+    ],
+)
+def test_the_vols_are_read_and_the_rest_reported(name, expected, reported):
+    pair = None if "ticker" in name else "EURUSD"
+    with pytest.warns(mh.AccuracyWarning, match=reported):
+        quotes = mh.read_quotes(CASES / f"{name}.csv", pair=pair, date="2025-02-10")
+    assert sorted(quote.value for quote in quotes) == pytest.approx(sorted(expected))
+    assert {quote.pair for quote in quotes} == {pair or "USDCLP"}
+
+
+def test_a_long_file_with_no_tenor_is_asked_for_one():
+    with pytest.raises(mh.InputError, match="no tenor column"):
+        mh.read_quotes(CASES / "long-without-tenor.csv", pair="EURUSD")
