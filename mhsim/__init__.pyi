@@ -1,3 +1,4 @@
+from .blotters.files import read_trades as read_trades
 from .calibration.calibrate import calibrate as calibrate
 from .calibration.fit import Fit as Fit
 from .calibration.normal_form import normal_form as normal_form
@@ -35,7 +36,6 @@ from .products.barriers import (
 from .products.base import Product as Product
 from .products.custom import Custom as Custom
 from .products.exercise import American as American, Bermudan as Bermudan
-from .products.files import read_trades as read_trades
 from .products.multi_pair import (
     Basket as Basket,
     BestOf as BestOf,
@@ -49,6 +49,7 @@ from .products.realised import (
     VarianceSwap as VarianceSwap,
     VolatilitySwap as VolatilitySwap,
 )
+from .products.strategies import RiskReversal as RiskReversal, Straddle as Straddle, Strangle as Strangle
 from .products.strips import Accumulator as Accumulator, TargetRedemptionForward as TargetRedemptionForward
 from .products.vanillas import (
     Digital as Digital,

@@ -1,16 +1,33 @@
 """Trades files, in TOML or with a row for each trade."""
 
+import itertools
+import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import cast
 
 from ..common import checks, limits
 from ..common.errors import InputError, gathered, located, warn
 from ..files import toml
-from ..files.reading import FileName, as_path, read_bytes
-from .base import is_quanto
-from .portfolio import Portfolio, Trade
-from .sheet import read_rows, reads_as_table
+from ..files.frames import FileOrFrame, frame_sheet, is_frame
+from ..files.reading import as_path, decode, read_bytes
+from ..files.sheets import read_sheets
+from ..products.base import is_quanto
+from ..products.portfolio import Portfolio, Trade
+from .doubts import Entry, find_doubts
+from .headings import Headings
+from .rows import read_rows
 from .tickets import make_trade
+
+_MOST_DOUBTS = 50
+
+
+def _reads_as_table(path: Path, data: bytes) -> bool:
+    if path.suffix.lower() == ".toml":
+        return False
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) or path.suffix.lower() in (".csv", ".tsv"):
+        return True
+    return not re.search(r"(?mi)^\s*(\[|\w+\s*=)", decode(data))
 
 
 def _question_last_currency(table: Mapping[str, object], entries: list[object], trades: list[Trade]) -> None:
@@ -24,8 +41,8 @@ def _question_last_currency(table: Mapping[str, object], entries: list[object], 
         )
 
 
-def _from_toml(table: Mapping[str, object]) -> Portfolio:
-    table, trades = checks.keyed(table, ("currency", "trade"), ("trade",)), []
+def _from_toml(table: Mapping[str, object]) -> tuple[list[Entry], object]:
+    table, found = checks.keyed(table, ("currency", "trade"), ("trade",)), []
     if not isinstance(table["trade"], list):
         raise InputError("trade: begin each trade with [[trade]], in double brackets")
     entries = checks.sequence("trade", table["trade"], 1, limits.TRADES)
@@ -34,18 +51,34 @@ def _from_toml(table: Mapping[str, object]) -> Portfolio:
             keys = entry if isinstance(entry, dict) else {}
             name = "".join(f" ({keys[key]!r})"[:80] for key in keys if key.lower() == "name")
             with each_trade(), located(f"trade {i}{name}"):
-                trades.append(make_trade(checks.mapping("trade", entry, "[[trade]]")))
-    _question_last_currency(table, entries, trades)
-    return checks.build(Portfolio, {"trades": trades, "currency": table.get("currency")})
+                found.append(Entry(*make_trade(checks.mapping("trade", entry, "[[trade]]"), f"trade {i}")))
+    _question_last_currency(table, entries, [each.trade for each in found])
+    return found, table.get("currency")
 
 
-def read_trades(path: FileName) -> Portfolio:
-    """The `Portfolio` in the TOML, CSV or xlsx file at `path`. docs/files.md has the formats.
+def read_trades(path: FileOrFrame, *, columns: Mapping[str, str] | None = None) -> Portfolio:
+    """The `Portfolio` in the TOML, CSV or xlsx file at `path`, or in a pandas DataFrame.
+
+    docs/books.md has the formats. Whatever could have been meant otherwise draws a warning, by row.
+    columns: what some headings mean, such as {"Dir": "side"}. A column mapped to "label" is not questioned.
 
     >>> mh.read_trades("examples/trades.toml").currency
     'USD'
     """
-    with located(file := as_path(path)):
-        if reads_as_table(file, read_bytes(file)):
-            return Portfolio(read_rows(file))
-        return _from_toml(toml.read(file))
+    headings, currency = Headings(columns), None
+    with located(file := as_path("data frame" if is_frame(path) else path)):
+        if is_frame(path):
+            entries = read_rows([frame_sheet(path)], headings)
+        elif _reads_as_table(file, read_bytes(file)):
+            entries = read_rows(read_sheets(file, headings.score), headings)
+        elif columns:
+            raise InputError("columns: a TOML file has none")
+        else:
+            entries, currency = _from_toml(toml.read(file))
+        book = checks.build(Portfolio, {"trades": [each.trade for each in entries], "currency": currency})
+    doubts = find_doubts(entries)
+    for doubt in itertools.islice(doubts, _MOST_DOUBTS):
+        warn(f"{file}: {doubt}")
+    if more := sum(1 for _ in doubts):
+        warn(f"{file}: {more} more rows are questioned in the same ways")
+    return book

@@ -32,8 +32,10 @@ def _model(name: str) -> mh.MultiHeston:
     return mh.load_model(name)
 
 
-def _book(trades: str, currency: str | None) -> mh.Portfolio:
-    portfolio = mh.read_trades(trades)
+def _book(trades: str, columns: Sequence[str], currency: str | None = None) -> mh.Portfolio:
+    if odd := [each for each in columns if "=" not in each]:
+        raise checks.refuse("--column", odd[0], "must be HEADING=KEY, as in Dir=side")
+    portfolio = mh.read_trades(trades, columns=dict(each.rpartition("=")[::2] for each in columns))
     return mh.Portfolio(portfolio.trades, currency or portfolio.currency)
 
 
@@ -63,9 +65,9 @@ def _check_outputs(inputs: Sequence[str | None], *outputs: tuple[str | None, str
 
 def validate(
     model: str, trades: str | None, html: str | None, json_file: str | None, verbose: bool,
-    scheduler: str | None, level: str, seed: int, threads: int | None,
+    scheduler: str | None, level: str, seed: int, threads: int | None, columns: Sequence[str],
 ) -> bool:  # fmt: skip
-    loaded, book = _model(model), None if trades is None else mh.read_trades(trades)
+    loaded, book = _model(model), None if trades is None else _book(trades, columns)
     _check_outputs([model, trades], (html, kinds.PAGE), (json_file, kinds.REPORT))
     with cluster(scheduler) as executor, working("stages") as progress:
         report = mh.validate(
@@ -89,9 +91,11 @@ def price(
     method: str | None,
     formulas: bool,
     scheduler: str | None,
+    columns: Sequence[str],
+    by: Sequence[str],
     **settings: object,
 ) -> None:
-    loaded, book, engine = _model(model), _book(trades, currency), _engine(settings)
+    loaded, book, engine = _model(model), _book(trades, columns, currency), _engine(settings)
     if method and not formulas:
         raise InputError("--method, --no-formulas: give only one of them")
     method = method or ("auto" if formulas else "monte-carlo")
@@ -102,12 +106,13 @@ def price(
         arguments = loaded, book, engine.replace(executor=executor)
         prices = mh.price(*arguments, method=method, progress=progress)
         risks = mh.greeks(*arguments, method=method, progress=progress) if greeks else None
+    subtotals = [prices.subtotals(label) for label in by]
     if out:
         spreadsheets.write_tables(out, {"prices": results.as_table(prices, risks)}, kinds.PRICES)
     if as_json:
-        click.echo(json.dumps(results.as_json(prices, risks), indent=1, allow_nan=False))
+        click.echo(json.dumps(results.as_json(prices, risks, subtotals), indent=1, allow_nan=False))
     else:
-        click.echo(results.as_text(prices, risks))
+        click.echo(results.as_text(prices, risks, subtotals))
 
 
 def _moves(option: str, text: str) -> list[float]:
@@ -122,13 +127,13 @@ def _moves(option: str, text: str) -> list[float]:
 def risk(
     model: str, trades: str, out: str | None, html: str | None, plot: str | None, spot_moves: str | None,
     vol_moves: str | None, currency: str | None, method: str | None, scheduler: str | None,
-    **settings: object,
+    columns: Sequence[str], **settings: object,
 ) -> None:  # fmt: skip
     from ..pages.render import PICTURES
     from ..risk.ladders import SPOT_MOVES
     from ..risk.summary import Summary
 
-    loaded, book, engine = _model(model), _book(trades, currency), _engine(settings)
+    loaded, book, engine = _model(model), _book(trades, columns, currency), _engine(settings)
     if out and not html and Path(out).suffix.lower() in (".html", ".htm"):
         out, html = None, out
     _check_outputs([model, trades], (out, kinds.RISK), (html, kinds.PAGE), (plot, kinds.PICTURE))

@@ -18,6 +18,13 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _SEED = click.option("--seed", type=int, default=0, show_default=True, help="Fixes every bit of the result.")
 _THREADS = click.option("--threads", type=int, help="By default, one for each CPU.")
 _CURRENCY = click.option("--currency", help="The total's currency, in place of the file's.")
+_COLUMN = click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="HEADING=KEY",
+    help="What a heading of TRADES means: Dir=side.",
+)
 _METHOD = click.option("--method", help="auto (the default), formula, pde or monte-carlo.")
 _SCHEDULER = click.option("--scheduler", metavar="ADDRESS", help="Price on this Dask cluster.")
 
@@ -62,6 +69,7 @@ def main() -> None:
 @click.argument("model", default="eur-usd-jpy-2010")
 @click.option("--level", default="default", help="quick, default or thorough.")
 @click.option("--trades", metavar="TRADES", help="Check each of these trades too.")
+@_COLUMN
 @click.option("--html", metavar="FILE", help="Write the report as one page.")
 @click.option("--json", "json_file", metavar="FILE", help="Write every comparison as JSON.")
 @click.option("--verbose", is_flag=True, help="Print every comparison.")
@@ -80,6 +88,8 @@ def validate(**options: object) -> None:
 @click.option("--greeks", is_flag=True, help="Add deltas, gammas, and the slopes in v0, rates and time.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON in place of tables.")
 @click.option("--out", metavar="FILE", help="Write the results to a .csv or .xlsx file.")
+@click.option("--by", multiple=True, metavar="LABEL", help="Add subtotals by a label, or by pair or product.")
+@_COLUMN
 @_CURRENCY
 @_METHOD
 @click.option("--formulas/--no-formulas", default=True, help="--no-formulas is --method monte-carlo.")
@@ -100,6 +110,7 @@ def price(**options: object) -> None:
 @click.option("--plot", metavar="FILE", help="Draw the ladders: .png, .svg or .pdf.")
 @click.option("--spot-moves", metavar="LIST", help="In percent. By default -5,-2,-1,0,1,2,5.")
 @click.option("--vol-moves", metavar="LIST", help="In vol points. By default -2,-1,0,1,2.")
+@_COLUMN
 @_CURRENCY
 @_METHOD
 @_engine_options

@@ -5,7 +5,8 @@ import math
 import mhsim as mh
 
 from ..common import tenors
-from ..common.tables import Cell, printable
+from ..common.tables import Cell, amount_text, error_text, printable
+from ..products.wording import in_words
 
 JSON_FORMAT = 1
 _KEYS = ("trade", "product", "notional", "value", "stderr", "currency", "method", "note")
@@ -17,18 +18,20 @@ def _finite(row: dict[str, Cell]) -> dict[str, Cell]:
     return {key: None if value == math.inf else value for key, value in row.items()}
 
 
-def as_json(prices: mh.PortfolioPrice, risks: mh.Greeks | None) -> dict[str, Cell]:
+def as_json(prices: mh.PortfolioPrice, risks: mh.Greeks | None, subtotals: list[mh.Table]) -> dict[str, Cell]:
     *trades, total = rows = [
         _finite({key: row[key] for key in _KEYS if key in row}) for row in prices.table()
     ]
     for row, each in zip(rows, (*prices.trades, prices), strict=True):
         row.update(_finite({name: getattr(each, name) for name in _DETAILS}))
-    for row, trade in zip(trades, prices.portfolio.trades, strict=True):
-        row["labels"] = dict(trade.labels)
+    for row, trade, value in zip(trades, prices.portfolio.trades, prices.converted, strict=True):
+        row.update(converted=value, terms=in_words(trade), labels=dict(trade.labels))
     if risks:
         for row, greeks in zip(rows, (*risks.trades, risks), strict=True):
             row["greeks"] = [_finite(each) for each in greeks.table()][1:]
-    return {"format": JSON_FORMAT, "n_paths": prices.n_paths, "trades": trades, "total": total}
+    return {"format": JSON_FORMAT, "n_paths": prices.n_paths, "trades": trades, "total": total} | (
+        {"subtotals": [[_finite(row) for row in table] for table in subtotals]} if subtotals else {}
+    )
 
 
 def as_table(prices: mh.PortfolioPrice, risks: mh.Greeks | None) -> mh.Table:
@@ -57,8 +60,12 @@ def what_was_read(quotes: mh.Quotes) -> str:
     return "\n".join(lines)
 
 
-def as_text(prices: mh.PortfolioPrice, risks: mh.Greeks | None) -> str:
-    parts = [str(prices)]
+def as_text(prices: mh.PortfolioPrice, risks: mh.Greeks | None, subtotals: list[mh.Table]) -> str:
+    amounts = {"value": amount_text, "stderr": error_text}
+    parts = [
+        str(prices),
+        *(f"Subtotals, in {prices.currency}\n{each.formatted(amounts)}" for each in subtotals),
+    ]
     if risks:
         labels = prices.table()["trade"].tolist()[:-1]
         sheets = [list(greeks.table())[1:] for greeks in risks.trades]

@@ -37,6 +37,10 @@ def amount_text(amount: float) -> str:
     return f"{amount:,.2f}".removesuffix(".00" if amount == round(amount) else " ")
 
 
+def error_text(error: float) -> str:
+    return amount_text(float(f"{error:.2g}"))
+
+
 def fixed_point(largest: float) -> Callable[[float], str]:
     """For a block of numbers that are read together: about four digits of the largest."""
     places = max(3 - math.floor(math.log10(largest)), 0) if 0 < largest < math.inf else 0

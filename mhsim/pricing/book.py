@@ -10,8 +10,8 @@ from ..market.names import currencies_of
 from ..model.multi_heston import MultiHeston
 from ..model.record import doubts, horizon_doubts, warn_of
 from ..model.scenario import Scenario
-from ..products.base import Product, resolve
-from ..products.portfolio import Portfolio, Trade, trade_label, units
+from ..products.base import Product, has_settled, resolve
+from ..products.portfolio import Portfolio, Trade, trade_date, trade_label, trade_place, units
 from ..products.resolver import Resolver
 
 Priceable: TypeAlias = Product | Trade | Portfolio | Sequence[Product | Trade]
@@ -65,8 +65,11 @@ def resolve_book(model: MultiHeston, products: object, today: Resolver | None = 
     with gathered() as each_trade:
         for i, trade in enumerate(as_trades(products)):
             with each_trade(), located(label := trade_label(trade, i)):
-                today.subject = label
+                today.subject = trade_place(trade) or label
+                today.traded = trade_date(trade) if today.clock.today else None
                 resolved = resolve(trade.product, today)
+                if trade.source and not resolved.legs and has_settled(trade.product, today):
+                    today.question("it has expired and settled, so it counts for nothing; check its dates")
                 positions.append(Position(trade, label, units(trade, resolved), *resolved))
     warn_of(doubt for position in positions for leg in position.legs for doubt in _doubts(model, leg))
     return Book(model, today.scenario, tuple(positions), total)

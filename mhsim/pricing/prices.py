@@ -73,7 +73,7 @@ def _results(plan: Plan, product: Priceable, found: Estimates) -> Price | list[P
     ]
     if isinstance(product, Portfolio):
         how = found.how(itertools.chain.from_iterable(plan.parts))
-        return portfolio_price(plan.book, product, numbers[-1], how, prices)
+        return portfolio_price(plan.book, product, numbers[-1], how, prices, plan.conversions())
     return prices if isinstance(product, list | tuple) else prices[0]
 
 

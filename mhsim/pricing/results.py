@@ -5,7 +5,8 @@ import math
 from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
-from ..common.tables import Table, amount_text
+from ..common import checks
+from ..common.tables import Table, amount_text, error_text
 from ..files import kinds
 from ..files.reading import FileName
 from ..files.spreadsheets import write_tables
@@ -14,8 +15,11 @@ from ..market.market import pips_in_one
 from ..market.names import Pair
 from ..products.base import is_per_base, is_quanto, pairs_of
 from ..products.portfolio import Portfolio, trade_label
+from ..products.wording import in_words
 from .book import Book, Position
 from .estimates import How
+
+_LABELS_SHOWN = 3  # a blotter's many more would wrap every line, and are left to its files
 
 
 class Estimate(NamedTuple):
@@ -72,7 +76,8 @@ class Price:
 class PortfolioPrice(Price):
     """The total, converted at today's rates. `trades` holds each one's `Price` times its notional.
 
-    portfolio: what was priced.
+    portfolio: what was priced. conversions: the rate from each trade's currency into the total's.
+    converted: each trade's value in the total's currency.
     value, stderr, noise, bias, currency, method, estimator, n_paths, n_steps: the total's, as for `Price`.
     premium, pips, percent, strike: likewise.
 
@@ -83,6 +88,12 @@ class PortfolioPrice(Price):
 
     trades: tuple[Price, ...]
     portfolio: Portfolio
+    _: KW_ONLY
+    conversions: tuple[float, ...] = ()
+
+    @property
+    def converted(self) -> tuple[float, ...]:
+        return tuple(each.value * rate for each, rate in zip(self.trades, self.conversions, strict=True))
 
     def _remarks(self, taken: tuple[str, ...]) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
         """The user's labels, and a note on each quanto."""
@@ -98,16 +109,47 @@ class PortfolioPrice(Price):
         return ("note",) * any(quantos) + names, [*rows, ("",) * len(rows[0])]
 
     def _table(self, *fields: str) -> Table:
+        trades = self.portfolio.trades
+        columns = ("trade", "product", "notional", *fields, f"value in {self.currency}", "terms")
+        names, remarks = self._remarks(columns)
         rows: list[tuple[object, ...]] = [
             (trade_label(trade, i), type(trade.product).__name__, trade.notional)
-            for i, trade in enumerate(self.portfolio.trades)
+            for i, trade in enumerate(trades)
         ]
-        columns = ("trade", "product", "notional", *fields)
-        names, remarks = self._remarks(columns)
-        lines = zip([*rows, ("total", None, None)], (*self.trades, self), remarks, strict=True)
+        ends = [*zip(self.converted, map(in_words, trades), strict=True), (self.value, "")]
+        lines = zip([*rows, ("total", None, None)], (*self.trades, self), ends, remarks, strict=True)
         return Table(
-            columns + names, [(*row, *(getattr(p, f) for f in fields), *more) for row, p, more in lines]
+            columns + names,
+            [(*row, *(getattr(p, f) for f in fields), *end, *more) for row, p, end, more in lines],
         )
+
+    def subtotals(self, by: str) -> Table:
+        """Values in the total's currency, added up `by` a label, or by "pair", "product" or "currency".
+
+        Trades share their paths, so each `stderr` is the sum of its trades', which it cannot exceed.
+        """
+        keys = [
+            {
+                "pair": "/".join(pairs_of(t.product)),
+                "product": type(t.product).__name__,
+                "currency": t.product.currency,
+            }
+            | dict(t.labels)
+            for t in self.portfolio.trades
+        ]
+        by = (
+            by
+            if any(by in each for each in keys)
+            else checks.choice("by", by, {key: None for each in keys for key in each})
+        )
+        groups: dict[str, list[tuple[float, float]]] = {}
+        for key, price, rate in zip(keys, self.trades, self.conversions, strict=True):
+            groups.setdefault(key.get(by, ""), []).append((price.value * rate, price.stderr * rate))
+        rows = [
+            (name, len(group), *map(math.fsum, zip(*group, strict=True))) for name, group in groups.items()
+        ]
+        columns = "trades", "value", "stderr"
+        return Table((f"{by} (label)" if by in columns else by, *columns), rows)
 
     def table(self) -> Table:
         """A row for each trade and for the total: its value, any note, and the user's labels."""
@@ -122,13 +164,30 @@ class PortfolioPrice(Price):
         write_tables(path, {"prices": self.blotter()}, kinds.PRICES)
 
     def __repr__(self) -> str:
+        return self._for_reading().to_text()
+
+    def _for_reading(self) -> Table:
+        """The terms say what the product and the notional do, and more."""
         table = self._table("value", "stderr", "currency", "pips", "percent", "method")
-        formats = {
-            "notional": amount_text,
-            "value": amount_text,
-            "stderr": lambda x: amount_text(float(f"{x:.2g}")),
-        }
-        return table.formatted(formats | {"pips": "{:,.2f}".format, "percent": "{:.4f}".format}).to_text()
+        total = f"value in {self.currency}"
+        is_mixed = any(each.currency != self.currency for each in self.trades)
+        shown = (
+            "trade",
+            "terms",
+            "value",
+            "stderr",
+            "currency",
+            *[total] * is_mixed,
+            "pips",
+            "percent",
+            "method",
+        )
+        formats = dict.fromkeys(("value", total), amount_text) | {
+            "stderr": error_text, "pips": "{:,.2f}".format, "percent": "{:.4f}".format,
+        }  # fmt: skip
+        labels = table.columns[table.columns.index("terms") + 1 :]
+        kept = (*shown, *labels * (len(labels) <= _LABELS_SHOWN))
+        return Table(kept, ([row[name] for name in kept] for row in table)).formatted(formats)
 
 
 @functools.lru_cache(maxsize=256)
@@ -156,7 +215,7 @@ def position_price(book: Book, position: Position, found: Estimate, how: How) ->
 
 
 def portfolio_price(
-    book: Book, portfolio: Portfolio, found: Estimate, how: How, prices: list[Price]
+    book: Book, portfolio: Portfolio, found: Estimate, how: How, prices: list[Price], conversions: list[float]
 ) -> PortfolioPrice:
     (value, noise, bias), curves, currency = found, book.scenario.curves, portfolio.currency
     pair = next((each for each in curves.spots if currency in each.codes), curves.first_pair)
@@ -164,4 +223,5 @@ def portfolio_price(
     return PortfolioPrice(
         value, math.hypot(noise, bias), currency, how.method, how.n_paths, tuple(prices), portfolio,
         noise=noise, bias=bias, estimator=how.estimator, n_steps=how.n_steps, premium=premium,
+        conversions=tuple(conversions),
     )  # fmt: skip

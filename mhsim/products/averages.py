@@ -51,6 +51,7 @@ class _Averaged(OnePair, Delivered):
         strike = None if given is None else today.strike(pair, given, payment.fixed)
         fixed, to_come = today.split(pair, dates)
         past = (*self.past_fixings, *fixed)
+        today.past_rates("past_fixings", pair, self.past_fixings)
         if to_come:
             claim = AverageOption(
                 self.currency, payment, pair, to_come, strike, side, average == "geometric", past
@@ -117,7 +118,8 @@ class Lookback(OnePair, Delivered):
 
     With a `strike`, a call pays max(highest - strike, 0) and a put max(strike - lowest, 0). With
     strike = None, a call pays final - lowest and a put highest - final.
-    monitoring: the dates that count, or None for all the time, from today.
+    monitoring: the dates that count, or None for all the time, from `start`: by default, today.
+    Since a start in the past, the market's fixings count, and they cannot show an extreme within a day.
     past_extreme: the highest or lowest rate so far, whichever this option pays on.
     pair, expiry, kind, currency, delivery: as for `European`.
 
@@ -131,24 +133,32 @@ class Lookback(OnePair, Delivered):
     strike: Annotated[float | str | None, terms.strike] = None
     monitoring: OptionalSchedule = None
     past_extreme: Level = None
+    start: OptionalTime = None
 
     def _check(self) -> None:
+        if self.start is not None and self.monitoring is not None:
+            raise InputError("start, monitoring: the dates say when it starts, so give only one of them")
         require_by("monitoring", self.monitoring, self.expiry)
 
     def _watch(self, today: Resolver, pair: Pair, payment: Payment) -> tuple[Watch | None, list[float]]:
         """What is left to watch, and the rates that count already."""
         past = [self.past_extreme] if self.past_extreme else []
+        today.past_rates("past_extreme", pair, past)
         if self.monitoring is not None:
             fixed, dates = today.split(
                 pair, today.schedule("monitoring", pair, self.monitoring, payment.fixed)
             )
             return Watch(pair, dates[0], dates[-1], dates) if dates else None, [*past, *fixed]
+        if self.start is None and not past and payment.fixed > 0:
+            today.question_restart(self.expiry, "its extreme", "give its start, or its past_extreme")
+        start = today.start(pair, self.start, payment.fixed)
+        if start < 0 and not past:
+            past = list(today.split(pair, today.daily(pair, start, min(payment.fixed, 0.0)))[0])
+        past += [rate for time, rate in today.recorded(pair, start, payment.fixed) if start < 0]
         if payment.fixed > 0:
-            return Watch(pair, 0.0, payment.fixed), past
+            return Watch(pair, max(start, 0.0), payment.fixed), past
         if payment.fixed < 0 and not past:
-            raise InputError(
-                "past_extreme: the option has expired, and fixings cannot give its extreme; give it"
-            )
+            raise InputError("past_extreme: the option has expired, so give it, or give its start")
         return None, [*past, today.decided(pair, payment.fixed) or 0.0]
 
     def _resolve(self, today: Resolver) -> Resolved:

@@ -1,5 +1,6 @@
 """Barrier options and touches, watched continuously, in a window or on dates."""
 
+import datetime as dt
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, NamedTuple
 
@@ -9,7 +10,7 @@ from ..claims.barriers import Knock
 from ..claims.base import Leg
 from ..claims.vanillas import Vanilla, cash
 from ..claims.watching import Corridor, Watch
-from ..common import checks
+from ..common import checks, limits
 from ..common.errors import InputError
 from ..common.fields import one_of
 from ..market import names
@@ -50,7 +51,7 @@ class _Watched(OnePair, Delivered):
 
     def _watch(self, today: Resolver, pair: Pair, expiry: float, monitoring: object) -> Watch:
         """Its start and its dates may be in the past."""
-        start, end = 0.0, expiry
+        start, end = min(0.0, expiry), expiry
         if self.window:
             start, end = (
                 each.time for each in today.schedule("window", Pair(self.pair), self.window, expiry)
@@ -63,13 +64,33 @@ class _Watched(OnePair, Delivered):
             raise InputError("window: it holds none of the monitoring dates")
         return Watch(pair, dates[0], dates[-1], dates)
 
+    def _state(self, today: Resolver, corridor: Corridor, already_hit: bool) -> _State:
+        is_open_ended = self.window is None and isinstance(vars(self)["expiry"], dt.date)
+        return _state(today, corridor, already_hit, is_open_ended)
 
-def _state(today: Resolver, corridor: Corridor, already_hit: bool) -> _State:
+
+def _question_past(today: Resolver, corridor: Corridor) -> None:
+    """With no window, nothing says whether the trade was live on the day of a fixing beyond its level."""
+    pair, end = corridor.watch.pair, corridor.watch.end
+    since = today.clock.value_time("", (), today.traded + dt.timedelta(1)) if today.traded else -limits.YEARS
+    fixings = today.recorded(pair, since, end)
+    if beyond := [(time, rate) for time, rate in fixings if not corridor.holds(rate)]:
+        day, rate = today.label(beyond[-1][0]), beyond[-1][1]
+        today.question(
+            f"the {pair} fixing of {day}, {rate:g}, is beyond its level, and was not counted; give a "
+            "window that starts on the trade date, or say already_hit"
+        )
+    elif end < 0 and not today.recorded(pair, end, end):
+        today.question(f"it has expired, and counts as untouched; give the fixing of {today.label(end)}")
+
+
+def _state(today: Resolver, corridor: Corridor, already_hit: bool, is_open_ended: bool) -> _State:
+    """An open-ended trade has an expiry date, and no start."""
     if already_hit:
         return _State(-1.0, None)
     watch, pair = corridor.watch, corridor.watch.pair
     for level, side in corridor.levels():
-        today.level("lower" if side < 0 else "upper", pair, level)
+        today.level("lower" if side < 0 else "upper", pair, level, watch.end)
 
     def touched(time: float) -> _State:
         return _State(float(today.clock.deliveries(pair, np.array(time))), None)
@@ -81,7 +102,9 @@ def _state(today: Resolver, corridor: Corridor, already_hit: bool) -> _State:
         dates = tuple(time for time in watch.dates if time > 0)
         left = Watch(pair, dates[0], dates[-1], dates) if dates else None
     else:
-        for time, rate in today.recorded(pair, watch.start, watch.end):
+        # A trade with no start may have been struck after today's fixing.
+        is_new = watch.start == 0 < watch.end
+        for time, rate in () if is_new else today.recorded(pair, watch.start, watch.end):
             if not corridor.holds(rate):
                 return touched(time)
         if watch.start <= 0 <= watch.end and not corridor.holds(spot := today.spot(pair)):
@@ -94,6 +117,8 @@ def _state(today: Resolver, corridor: Corridor, already_hit: bool) -> _State:
                         "already_hit"
                     )
             return touched(0.0)
+        if is_open_ended:
+            _question_past(today, corridor)
         left = Watch(pair, max(watch.start, 0.0), watch.end) if watch.end > 0 else None
     return _State(None, left and Corridor(left, corridor.lower, corridor.upper))
 
@@ -151,7 +176,7 @@ class Barrier(_Watched):
             return _State(None, None)
         above = self.knock_out > (self.upper or self.lower or 0)
         levels = (None, self.knock_out) if above else (self.knock_out, None)
-        return _state(today, Corridor(watch, *levels), self.already_out)
+        return self._state(today, Corridor(watch, *levels), self.already_out)
 
     def _resolve(self, today: Resolver) -> Resolved:
         pair, currency, side = Pair(self.pair), self.currency, checks.side(self.kind)
@@ -160,7 +185,7 @@ class Barrier(_Watched):
             return Resolved([], None if isinstance(self.strike, str) else self.strike)
         strike = today.strike(pair, self.strike, self.expiry)
         watch = self._watch(today, today.pair(self.barrier_pair or pair), payment.fixed, self.monitoring)
-        touch, corridor = _state(today, Corridor(watch, self.lower, self.upper), self.already_hit)
+        touch, corridor = self._state(today, Corridor(watch, self.lower, self.upper), self.already_hit)
         ended, outer = self._outer(today, watch)
         option = Vanilla(
             currency, payment, pair, strike, side, delivered=is_carried(today, currency, pair, payment)
@@ -195,11 +220,23 @@ class _Touch(_Watched):
     _: KW_ONLY
     payout: Positive = 1.0
     monitoring: OptionalSchedule = None
+    barrier: Level = None
 
     _per_base = False
 
     def _check(self) -> None:
-        self._check_levels(self.lower, self.upper, self.monitoring, self.expiry)
+        if self.barrier and (self.lower or self.upper):
+            raise InputError("barrier: give it, or lower and upper, and not both")
+        self._check_levels(self.lower or self.barrier, self.upper, self.monitoring, self.expiry)
+
+    def _levels(self, today: Resolver) -> tuple[float | None, float | None]:
+        if not self.barrier:
+            return self.lower, self.upper
+        return (
+            (None, self.barrier)
+            if self.barrier > today.booked_spot(Pair(self.pair))
+            else (self.barrier, None)
+        )
 
     def _today(self, today: Resolver) -> tuple[Payment, _State]:
         pair = Pair(self.pair)
@@ -207,13 +244,14 @@ class _Touch(_Watched):
         if payment.paid < 0:
             return payment, _State(None, None)
         watch = self._watch(today, pair, payment.fixed, self.monitoring)
-        return payment, _state(today, Corridor(watch, self.lower, self.upper), self.already_hit)
+        return payment, self._state(today, Corridor(watch, *self._levels(today)), self.already_hit)
 
 
 @dataclass(frozen=True, repr=False)
 class OneTouch(_Touch):
     """Pays the amount `payout` if the rate touches `lower` or `upper`.
 
+    barrier: in place of those two, one level, on whichever side of today's spot it lies.
     pay_at: "expiry", or "hit": on the spot date of the touch.
     monitoring, window, already_hit: as for `Barrier`.
     pair, expiry, currency, delivery: as for `European`.
@@ -241,6 +279,7 @@ class OneTouch(_Touch):
 class NoTouch(_Touch):
     """Pays the amount `payout` at expiry unless the rate has touched `lower` or `upper`.
 
+    barrier: as for `OneTouch`.
     monitoring, window, already_hit: as for `Barrier`.
     pair, expiry, currency, delivery: as for `European`.
 
@@ -259,6 +298,7 @@ class NoTouch(_Touch):
 class DoubleNoTouch(NoTouch):
     """Pays the amount `payout` at expiry if the rate has stayed strictly between `lower` and `upper`.
 
+    barrier: not for this product, which has two.
     monitoring, window, already_hit: as for `Barrier`.
     pair, expiry, currency, delivery: as for `European`.
 

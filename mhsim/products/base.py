@@ -1,6 +1,7 @@
 """What every product shares. A product is only what was agreed."""
 
 import dataclasses
+import datetime as dt
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, ClassVar, NamedTuple, Self, cast
@@ -95,6 +96,21 @@ def resolve(product: Product, today: Resolver) -> Resolved:
     return product._resolve(today)
 
 
+def has_settled(product: Product, today: Resolver) -> bool:
+    """Whether the last date that it names has passed, with its delivery."""
+    named = [vars(product).get(name) for name in ("delivery", "expiry", "fixings", "exercise_dates")]
+    last = next(filter(None, map(_last, named)), None)
+    if not isinstance(last, dt.date):
+        return False
+    return today.clock.expiry("expiry", product._pairs()[0], last).delivery < 0
+
+
+def _last(dates: object) -> object:
+    return (
+        dates.until if isinstance(dates, Rule) else dates[-1] if isinstance(dates, tuple) and dates else dates
+    )
+
+
 def pairs_of(product: Product) -> tuple[Pair, ...]:
     return product._pairs()
 
@@ -113,9 +129,7 @@ def is_quanto(product: Product) -> bool:
 
 def require_by(name: str, dates: object, expiry: object) -> None:
     """As far as that can be told without a market."""
-    last = (
-        dates.until if isinstance(dates, Rule) else dates[-1] if isinstance(dates, tuple) and dates else None
-    )
+    last = cast(Moment | None, _last(dates) or None)
     end = expiry + 1e-12 if isinstance(expiry, float) else cast(Moment, expiry)
     if last is not None and tenors.is_before(end, last):
         raise InputError(

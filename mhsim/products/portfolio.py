@@ -1,10 +1,13 @@
 """Trades, and portfolios of them."""
 
+import contextlib
+import datetime as dt
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import TypeAlias
 
-from ..common import checks, limits
+from ..common import checks, dates, limits
 from ..common.errors import InputError
 from ..common.immutable import FrozenDict
 from ..market import names
@@ -21,6 +24,7 @@ class Trade:
     payment currency for a product that pays an amount.
     notional_currency: the quote currency, if the notional is in that. It is then divided by the strike.
     labels: the user's own text, by column, which is carried into the results.
+    source: where it was read, for messages.
 
     >>> trade = mh.Trade(mh.European("EURUSD", 1.3, "1Y"), -1e6, "sold call", labels={"desk": "G10"})
     >>> round(mh.price(mh.example(), trade).value, -3)
@@ -33,10 +37,12 @@ class Trade:
     _: KW_ONLY
     notional_currency: str | None = None
     labels: Mapping[str, str] = _NO_LABELS
+    source: str = field(default="", compare=False, repr=False)
 
     def __post_init__(self) -> None:
         product = checks.instance("product", self.product, Product)
         checks.text("name", self.name)
+        checks.text("source", self.source)
         labels = checks.mapping("labels", self.labels, '{"desk": "G10"}').items()
         clean = FrozenDict(
             (checks.text("labels", key), checks.text(f"labels.{key}", text)) for key, text in labels
@@ -104,3 +110,17 @@ class Portfolio:
 
 def trade_label(trade: Trade, index: int) -> str:
     return trade.name or f"{type(trade.product).__name__} {index + 1}"
+
+
+def trade_date(trade: Trade) -> dt.date | None:
+    """As a label gives it. It decides what is questioned, and never a value."""
+    for key, text in trade.labels.items():
+        if re.fullmatch(r"(?i)(trade|deal)\W?_?date", key):
+            with contextlib.suppress(InputError):
+                return dates.as_date(key, text)
+    return None
+
+
+def trade_place(trade: Trade) -> str:
+    """Its row and its name, if it was read from a file."""
+    return trade.source and trade.source + f" ({trade.name[:60]!r})" * bool(trade.name)

@@ -19,7 +19,7 @@ from ..montecarlo.observed import Dates, Payment
 from .base import Delivered, OnePair, Resolved, require_by
 from .multi_pair import ManyPairs
 from .resolver import Resolver
-from .terms import OptionalSchedule, PastRates, Time, TwoPairs
+from .terms import OptionalSchedule, OptionalTime, PastRates, Time, TwoPairs
 
 
 def _correlation(name: str, value: object) -> float:
@@ -39,10 +39,13 @@ class _Returns(NamedTuple):
 class _Swap(Delivered):
     _: KW_ONLY
     fixings: OptionalSchedule = None
+    start: OptionalTime = None
 
     _per_base = False
 
     def _check_fixings(self, has_past: bool, expiry: When) -> None:
+        if self.fixings is not None and self.start is not None:
+            raise InputError("start, fixings: the dates say when it starts, so give only one of them")
         if self.fixings is None and has_past:
             raise InputError("past_fixings: they need fixings; a continuous swap has no fixings")
         if self.fixings == (0.0,) and not has_past:
@@ -57,13 +60,22 @@ class _Swap(Delivered):
 
     def _returns(self, today: Resolver, payment: Payment, given: Sequence[tuple[float, ...]]) -> _Returns:
         pairs = self._pairs()
-        if self.fixings is None:
-            if payment.fixed <= 0:
-                raise InputError(
-                    "expiry: a continuous swap runs from today, so it must be later; give fixings"
+        for pair, rates in zip(pairs, given, strict=True):
+            today.past_rates("past_fixings", pair, rates)
+        if self.fixings is not None:
+            dates = today.schedule("fixings", pairs[0], self.fixings, payment.fixed)
+        elif start := today.start(pairs[0], self.start, payment.fixed):
+            dates = today.daily(pairs[0], start, payment.fixed)
+        elif payment.fixed <= 0:
+            raise InputError(
+                "expiry: a swap with no start runs from today, so it must be later; give its start"
+            )
+        else:
+            if self.start is None:
+                today.question_restart(
+                    vars(self)["expiry"], "what it realises", "give its start, or its fixings"
                 )
             return _Returns(None, tuple(given), 0.0, payment.fixed)
-        dates = today.schedule("fixings", pairs[0], self.fixings, payment.fixed)
         if not given[0] and self._starts_today() and dates[0].time > 0:
             dates.insert(0, today.expiry("fixings", pairs[0], 0.0))
         if len(dates) + len(given[0]) < 2:
@@ -116,6 +128,7 @@ class VarianceSwap(_OnVariance):
     Realised variance is the sum of squared log returns over the years that they span.
     fixings: their dates, or None for the continuous limit. If they are years or tenors, a new swap's
     first fixing is today.
+    start: in place of fixings, the day from which returns count. Unless it is today, they are daily.
     past_fixings, elapsed: rates fixed before those dates, and the years since the first of them.
     pair, expiry, currency, delivery: as for `European`.
 
@@ -131,7 +144,7 @@ class VarianceSwap(_OnVariance):
 class VolatilitySwap(_OnVariance):
     """Pays realised vol less the `strike`, both as decimals.
 
-    pair, expiry, fixings, past_fixings, elapsed, currency, delivery: as for `VarianceSwap`.
+    pair, expiry, fixings, start, past_fixings, elapsed, currency, delivery: as for `VarianceSwap`.
 
     >>> round(mh.price(mh.example(), mh.VolatilitySwap("EURUSD", 0.0, "1Y")).value, 2)
     0.14
@@ -146,7 +159,7 @@ class CorrelationSwap(ManyPairs, _Swap):
     """Pays the realised correlation of the log returns of two `pairs`, less the `strike`, as decimals.
 
     past_fixings: a row of the two rates for each date before the fixings.
-    expiry, fixings, currency, delivery: as for `VarianceSwap`.
+    expiry, fixings, start, currency, delivery: as for `VarianceSwap`.
 
     >>> round(mh.price(mh.example(), mh.CorrelationSwap(["EURUSD", "JPYUSD"], 0.0, "1Y")).value, 1)
     0.1

@@ -2,16 +2,18 @@
 
 import datetime as dt
 import math
+from collections.abc import Iterable
 from typing import cast
 
+from ..claims.base import typical_move
 from ..common import tenors
 from ..common.errors import InputError, warn
 from ..common.tenors import Moment, When
 from ..fourier import smile
 from ..market import schedules
-from ..market.clock import DatedClock, Expiry
+from ..market.clock import YEAR, DatedClock, Expiry
 from ..market.fixings import fixing
-from ..market.market import fixings_of, pips_in_one
+from ..market.market import curves_of, fixings_of, pips_in_one
 from ..market.names import Pair
 from ..model.multi_heston import MultiHeston, dynamics_of, scenario_of
 from ..model.scenario import Scenario
@@ -19,6 +21,7 @@ from ..montecarlo.observed import Payment
 from ..quotes.deltas import Slice
 
 _LONGEST_TRADE = 31  # years; a bare number past this is more likely days
+_NO_STRIKE = 1e-5  # so small a level is meant to be out of reach
 
 
 class Resolver:
@@ -28,6 +31,7 @@ class Resolver:
         self.model, self.scenario = model, scenario or scenario_of(model)
         self.curves, self.clock = self.scenario.curves, self.scenario.curves.clock
         self.subject = ""  # the trade that is being resolved
+        self.traded: dt.date | None = None  # its trade date, if a label gives one
         self._fixings, self._is_today = fixings_of(model.market), scenario is None
 
     def question(self, doubt: str) -> None:
@@ -35,11 +39,24 @@ class Resolver:
         if self._is_today:
             warn(f"{self.subject}: {doubt}")
 
+    def question_restart(self, ends: object, part: str, remedy: str) -> None:
+        """Of a trade that `ends` on a date, but begins on whichever day it is priced."""
+        if isinstance(ends, dt.date) and self.traded != self.clock.today:
+            self.question(f"{part} starts afresh on each day that it is priced, with no past; {remedy}")
+
+    def _question_drift(self, name: str, given: str) -> None:
+        if self.traded and self.clock.today and self.traded < self.clock.today:
+            self.question(f"{name} = {given} is read today, not on {self.traded}; give what was agreed")
+
     def pair(self, given: str) -> Pair:
         return self.curves.pair("pair", given)
 
     def spot(self, pair: Pair) -> float:
         return self.scenario.spot(pair)
+
+    def booked_spot(self, pair: Pair) -> float:
+        """The one that terms are read against, whatever the scenario."""
+        return curves_of(self.model.market).spot(pair)
 
     def pips_in_one(self, pair: Pair) -> float:
         return pips_in_one(self.model.market, pair)
@@ -47,10 +64,17 @@ class Resolver:
     def expiry(self, name: str, pair: Pair, when: When) -> Expiry:
         if type(when) is float and when >= _LONGEST_TRADE:
             self.question(f'{name} = {when:g} is {when:g} years; if days are meant, write "{when:g}D"')
+        if isinstance(when, tenors.Tenor):
+            self._question_drift(name, when.text)
         return self.clock.expiry(name, pair, cast(Moment, when))
 
     def payment(self, pair: Pair, expiry: When, delivery: When | None) -> Payment:
         return self.delivered(pair, self.expiry("expiry", pair, expiry), delivery)
+
+    def exchanged(self, pair: Pair, delivery: Moment) -> Payment:
+        """Of currencies that change hands with no fixing. Any day's rate, carried to delivery, will serve."""
+        paid = self.clock.value_time("delivery", pair.codes, delivery)
+        return Payment(max(paid - self.clock.spot_time(pair), 0.0), paid)
 
     def delivered(self, pair: Pair, expiry: Expiry, delivery: When | None) -> Payment:
         if delivery is None:
@@ -64,16 +88,33 @@ class Resolver:
         found = schedules.placed(name, cast(schedules.Schedule, given), self.clock, pair)
         if found and found[-1].time > until + 1e-12:
             raise InputError(f"{name}: {self.label(found[-1].time)} is after the expiry, {self.label(until)}")
+        if isinstance(given, schedules.Rule) and given.start is None and name in ("fixings", "monitoring"):
+            self.question_restart(given.until, f"the schedule of {name}", "give its first date, as from")
         if found and type(given) is tuple and type(given[-1]) is float and given[-1] != until:
             self.expiry(name, pair, given[-1])
         return found
+
+    def start(self, pair: Pair, given: When | None, expiry: float) -> float:
+        """Of something that is watched all the time: by default, today."""
+        if given is None:
+            return 0.0
+        if (start := self.expiry("start", pair, given).time) >= expiry:
+            raise InputError(f"start: {self.label(start)} must be before the expiry, {self.label(expiry)}")
+        return start
+
+    def daily(self, pair: Pair, start: float, end: float) -> list[Expiry]:
+        """Both ends, and each good day between them."""
+        days = [n / YEAR for n in range(math.floor(start * YEAR + 1e-6) + 1, math.ceil(end * YEAR - 1e-6))]
+        if isinstance(clock := self.clock, DatedClock):
+            days = [time for time in days if clock.rules(pair.codes).is_good(clock.date(time))]
+        return [clock.expiry("start", pair, time) for time in (start, *days, end)]
 
     def label(self, time: float) -> str:
         return str(self.clock.date(time)) if isinstance(self.clock, DatedClock) else f"{time:g}"
 
     def recorded(self, pair: Pair, start: float, end: float) -> list[tuple[float, float]]:
         """The times and rates of whatever fixings the market has from `start` to `end`."""
-        if not isinstance(clock := self.clock, DatedClock) or start >= 0:
+        if not isinstance(clock := self.clock, DatedClock) or start > 0:
             return []
         first, last = clock.date(start), clock.date(min(end, 0.0))
         days = sorted({day for rates in self._fixings.values() for day in rates if first <= day <= last})
@@ -97,18 +138,32 @@ class Resolver:
         past = tuple(rate for each in dates if (rate := self.known(pair, each.time)))
         return past, tuple(each.time for each in dates[len(past) :])
 
-    def level(self, name: str, pair: Pair, level: float | None) -> None:
+    def level(self, name: str, pair: Pair, level: float | None, horizon: When | float = 0.0) -> None:
+        """Question a rate that is three times the spot, or a third, beyond what the `horizon` explains."""
         spot = self.spot(pair)
-        if level and abs(math.log(level * spot)) < 0.35 and abs(math.log(level / spot)) > 1.4:
-            self.question(
-                f"{name} = {level:g} is far from {pair} at {spot:.6g}; is it a rate of {pair.inverse}?"
-            )
-        elif level and abs(math.log(level / spot / self.pips_in_one(pair))) < 0.7:
-            self.question(f"{name} = {level:g} is far from {pair} at {spot:.6g}; is it in pips?")
+        if not level or level <= _NO_STRIKE or (distance := abs(math.log(level / spot))) < 1.1:
+            return
+        time = max(self.clock.expiry(name, pair, cast(Moment, horizon)).time, 0.0)
+        if abs(math.log(level * spot)) < 0.35:
+            cause = f"is it a rate of {pair.inverse}?"
+        elif abs(math.log(level / spot / self.pips_in_one(pair))) < 0.7:
+            cause = "is it in pips?"
+        elif distance > 1.1 + abs(self.curves.carry(pair, time)) + 3 * typical_move(
+            self.scenario, pair, time
+        ):
+            cause = "is it of another pair, or in the wrong column?"
+        else:
+            return
+        self.question(f"{name} = {level:g} is far from {pair} at {spot:.6g}; {cause}")
+
+    def past_rates(self, name: str, pair: Pair, rates: Iterable[float | None]) -> None:
+        """Question the one that is furthest from the spot."""
+        spot = self.spot(pair)
+        self.level(name, pair, max(filter(None, rates), key=lambda r: abs(math.log(r / spot)), default=None))
 
     def strike(self, pair: Pair, given: float | str, expiry: When | float) -> float:
         if not isinstance(given, str):
-            self.level("strike", pair, given)
+            self.level("strike", pair, given, expiry)
             return given
         market, when = self.model.market, cast(Moment, expiry)
         time, delivery = self.clock.expiry("expiry", pair, when)
@@ -116,6 +171,7 @@ class Resolver:
             raise InputError(
                 f"strike = {given!r}: it needs an expiry after today; give the rate that was agreed"
             )
+        self._question_drift("strike", given)
         if given in ("ATMF", "ATMS"):
             return float(self.curves.outright(pair, delivery)) if given == "ATMF" else self.curves.spot(pair)
         where = Slice.of(market, pair, when, market.conventions(pair))

@@ -14,7 +14,7 @@ from ..market.names import Pair
 from ..montecarlo.observed import Payment
 from .base import Delivered, OnePair, Resolved
 from .resolver import Resolver
-from .terms import Kind, Level, Positive, Strike, Time
+from .terms import Kind, Level, OptionalTime, Positive, Strike, Time
 
 
 def scaled(legs: list[Leg], size: float, exact: bool = False) -> list[Leg]:
@@ -27,11 +27,13 @@ def is_carried(today: Resolver, currency: str, pair: Pair, payment: Payment) -> 
     return currency == pair.quote and abs(payment.paid - usual) > 1e-12
 
 
-def exchange(today: Resolver, currency: str, pair: Pair, payment: Payment, strike: float) -> list[Leg]:
+def exchange(
+    today: Resolver, currency: str, pair: Pair, payment: Payment, strike: float, has_fixing: bool = True
+) -> list[Leg]:
     """The fixing less the strike."""
     if payment.paid < 0:
         return []
-    if rate := today.known(pair, payment.fixed):
+    if has_fixing and (rate := today.known(pair, payment.fixed)):
         return cash(rate - strike, currency, payment.paid)
     fixing = Rates(currency, payment, pair, (payment.fixed,), is_carried(today, currency, pair, payment))
     return [Leg(1.0, fixing, exact=True), *cash(-strike, currency, payment.paid)]
@@ -60,7 +62,8 @@ class Forward(OnePair, Delivered):
     """Pays S - `strike` for one unit of the base of `pair`, where S is the fixing at `expiry`.
 
     kind: "call" buys the base currency, and "put" sells it.
-    On a calendar a tenor is the forward's own value date, which runs from spot.
+    On a calendar a tenor is the forward's own value date, which runs from spot. With a `delivery`, the
+    expiry may be left out: the currencies are then exchanged on that value date, with no fixing.
     currency, delivery: as for `European`.
 
     >>> round(mh.price(mh.example(), mh.Forward("EURUSD", 1.25, "1Y")).value, 6)
@@ -68,19 +71,27 @@ class Forward(OnePair, Delivered):
     """
 
     strike: Strike
-    expiry: Time
+    expiry: OptionalTime = None
     kind: Kind = "call"
 
+    def _check(self) -> None:
+        if self.expiry is None and self.delivery is None:
+            raise InputError("expiry, delivery: give the fixing's date, or the value date")
+
+    def _payment(self, today: Resolver, pair: Pair) -> Payment:
+        if self.expiry is None:
+            return today.exchanged(pair, cast(Moment, self.delivery))
+        is_value_date = self.delivery is None and isinstance(self.expiry, tenors.Tenor) and today.clock.today
+        return today.payment(pair, self.expiry, self.expiry if is_value_date else self.delivery)
+
     def _resolve(self, today: Resolver) -> Resolved:
-        pair, delivery = Pair(self.pair), self.delivery
-        if delivery is None and isinstance(self.expiry, tenors.Tenor) and today.clock.today:
-            delivery = self.expiry
-        payment = today.payment(pair, self.expiry, delivery)
+        pair = Pair(self.pair)
+        payment = self._payment(today, pair)
         if self.strike in ("ATM", "ATMF") and payment.fixed > 0:
             strike = float(today.curves.outright(pair, payment.paid))
         else:
-            strike = today.strike(pair, self.strike, self.expiry)
-        legs = exchange(today, self.currency, pair, payment, strike)
+            strike = today.strike(pair, self.strike, payment.fixed if self.expiry is None else self.expiry)
+        legs = exchange(today, self.currency, pair, payment, strike, has_fixing=self.expiry is not None)
         return Resolved(scaled(legs, checks.side(self.kind)), strike)
 
 
@@ -169,6 +180,7 @@ class ForwardStart(OnePair, Delivered):
             raise InputError("start: it must be before the expiry, and not after today with start_fixing")
         if payment.paid < 0:
             return Resolved([])
+        today.past_rates("start_fixing", pair, [self.start_fixing])
         if fixed := self.start_fixing or today.known(pair, start):
             strike = self.moneyness * fixed
             return Resolved(vanilla(today, self.currency, pair, payment, strike, side), strike)

@@ -15,8 +15,8 @@ import pandas as pd
 import pytest
 
 import mhsim as mh
+from mhsim.blotters.words import TYPES
 from mhsim.cli import main
-from mhsim.products.tickets import TYPES
 from tests.helpers import EXAMPLES, ROOT, example_fit, python
 
 MODEL, TRADES = "eur-usd-jpy-2010", EXAMPLES / "trades.toml"

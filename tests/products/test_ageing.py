@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import mhsim as mh
+from tests.helpers import assert_agrees, flat
 
 PAIR, FIRST = "EURUSD", dt.date(2025, 1, 6)
 DAYS = [day for n in range(380) if (day := FIRST + dt.timedelta(n)).weekday() < 5]
@@ -87,3 +88,56 @@ def test_a_custom_payoff_sees_its_past_and_is_not_paid_twice():
     )
     today = dt.date(2025, 3, 3)
     assert mh.price(model_on(today), coupons, ENGINE).value == pytest.approx(SEEN[:2].sum() + RATES[today])
+
+
+def market_with(today, fixings, spot=1.10):
+    market = mh.Market({PAIR: spot}, {"USD": 0, "EUR": 0}, date=today, fixings={PAIR: fixings})
+    return model_on(FIRST).replace(market=market)
+
+
+def test_the_fixing_at_expiry_can_knock_a_trade_out():
+    model, expiry = market_with("2025-05-01", {"2025-04-30": 1.13}), "2025-04-30"
+    book = [
+        mh.Barrier(PAIR, 1.05, expiry, upper=1.12),
+        mh.DoubleNoTouch(PAIR, expiry, 1.0, 1.12),
+        mh.Barrier(PAIR, 1.05, expiry, upper=1.12, knock="in"),
+        mh.OneTouch(PAIR, expiry, upper=1.12),
+    ]
+    assert [each.value for each in mh.price(model, book)] == pytest.approx([0, 0, 0.08, 1])
+
+
+def test_a_past_fixing_beyond_a_level_is_questioned_unless_the_start_is_known():
+    model, option = market_with("2025-05-01", {"2025-04-22": 1.13}), mh.NoTouch(PAIR, LAST, upper=1.12)
+    with pytest.warns(mh.AccuracyWarning, match="fixing of 2025-04-22, 1.13, is beyond its level"):
+        mh.price(model, option, ENGINE)
+    later = mh.Trade(option, labels={"Trade Date": "23-Apr-25"})
+    book = [option.replace(window=(day, LAST)) for day in ("2025-04-01", "2025-04-23")]
+    assert [each.value for each in mh.price(model, [*book, later], ENGINE)] == pytest.approx([0, 1, 1])
+
+
+@pytest.mark.parametrize(
+    "product",
+    [
+        mh.Lookback(PAIR, LAST),
+        mh.VarianceSwap(PAIR, 0.1, LAST),
+        mh.Asian(PAIR, 1, {"every": "1M", "until": LAST}),
+    ],
+)
+def test_a_trade_that_would_restart_each_day_is_questioned(product):
+    with pytest.warns(mh.AccuracyWarning, match="starts afresh on each day"):
+        mh.price(model_on(DAYS[50]), product, ENGINE)
+
+
+def test_a_start_date_keeps_the_past():
+    model, days = model_on(DAYS[8]), DAYS[:9]
+    rates = np.array([RATES[day] for day in days])
+    lookback, swap = mh.Lookback(PAIR, LAST, start=FIRST), mh.VarianceSwap(PAIR, 0, LAST, start=FIRST)
+    variance = np.sum(np.diff(np.log(rates)) ** 2) * 365 / (LAST - FIRST).days
+    values = [each.value for each in mh.price(model, [lookback, swap], ENGINE)]
+    assert values == pytest.approx([rates[-1] - rates.min(), variance], abs=1e-8)
+
+
+def test_a_lookback_that_starts_later_is_a_forward_start():
+    """At a constant vol and no rates, it is worth the shorter one that starts today."""
+    model = flat(0.1)
+    assert_agrees(mh.price(model, mh.Lookback(PAIR, 1, start=0.5)), mh.price(model, mh.Lookback(PAIR, 0.5)))

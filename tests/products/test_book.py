@@ -13,7 +13,7 @@ from tests.helpers import EXAMPLES, MONTHS, flat
 HEADER = "name,type,side,notional,notional ccy,pair,call/put,strike,expiry,desk\n"
 ROWS = (
     'a,European,Sell,"1,000,000",EUR,EUR/USD,C,1.3,25/01/2011,=1+1\n'
-    "b,forward,buy,2.6m,USD,EURUSD,,1.3,03/02/2011,007\n"
+    "b,forward,buy,2.6m,USD,EURUSD,EUR call,1.3,03/02/2011,007\n"
 )
 DATED = mh.example().replace(market=mh.read_market(EXAMPLES / "dated-market.toml"))
 EXPECTED = mh.Portfolio(
@@ -62,7 +62,9 @@ def test_csv_and_xlsx(read, tmp_path):
     book.active.append(
         ["a", "european", "sell", 1e6, "EUR", "EURUSD", "call", 1.3, dt.datetime(2011, 1, 25), "=1+1"]
     )
-    book.active.append(["b", "forward", "buy", 2.6e6, "USD", "EURUSD", None, 1.3, dt.date(2011, 2, 3), "007"])
+    book.active.append(
+        ["b", "forward", "buy", 2.6e6, "USD", "EURUSD", "call", 1.3, dt.date(2011, 2, 3), "007"]
+    )
     book.active["J2"].data_type = "s"
     book.save(tmp_path / "book.xlsx")
     assert mh.read_trades(tmp_path / "book.xlsx") == EXPECTED
@@ -78,8 +80,8 @@ def test_every_bad_row_is_named_at_once(read):
     assert "did you mean" not in str(caught.value)
     with pytest.raises(mh.InputError, match=r"row 2.*ambiguous"):
         read(HEADER + ROWS.replace("25/01", "05/01"))
-    with pytest.raises(mh.InputError, match="unknown column 'barrier'"):
-        read(HEADER.replace("desk", "barrier") + ROWS)
+    with pytest.raises(mh.InputError, match="unknown column 'barrier 2'"):
+        read(HEADER.replace("desk", "barrier 2") + ROWS)
 
 
 def test_results_as_a_desk_reads_them(tmp_path):
@@ -88,7 +90,7 @@ def test_results_as_a_desk_reads_them(tmp_path):
     one = mh.price(DATED, EXPECTED.trades[0].product).premium
     assert (call.pips, call.percent) == pytest.approx((1e4 * one, 100 * one / 1.2921))
     assert forward.value == pytest.approx(2e6 * mh.price(DATED, EXPECTED.trades[1].product).value)
-    assert "-1,000,000" in str(result)
+    assert "sell EUR 1m EURUSD call 1.3000, 25 Jan 2011" in str(result)
     for name in ("out.csv", "out.xlsx"):
         result.save(tmp_path / name)
     with (tmp_path / "out.csv").open() as file:

@@ -25,6 +25,7 @@ LAYERS = [
     "claims",
     "pde",
     "products",
+    "blotters",
     "estimators",
     "pricing",
     "sensitivities",
