@@ -102,3 +102,13 @@ def example_fit():
 def three_factors():
     """A fit of real EUR, USD and JPY quotes."""
     return mh.example("three-factor")
+
+
+@functools.cache
+def dated_fit():
+    """The default term-structure fit of the real EUR, USD and JPY quotes, on their dated market."""
+    return mh.calibrate(*real_quotes("eur-usd-jpy", "eur-usd-jpy-dated"), term_structure=True)
+
+
+def on_date(model, date, **changes):
+    return model.replace(market=model.market.replace(date=date, **changes))

@@ -38,11 +38,12 @@ def check_market(model: mh.MultiHeston) -> Check | None:
     places = {pair: np.flatnonzero(priced["pair"] == pair) for pair in record.quotes.pairs}
     return Check(
         "market",
-        f"Each quote is made again on the model's own smile. In vol points of RMSE, {limits}.",
-        "poor" if missed else grade(errors),
+        f"Each quote is made again on the model's own smile. The score is the fit's own, over its pillars. "
+        f"In vol points of RMSE, {limits}.",
+        "poor" if missed else grade(np.array(record.errors)),
         table,
-        f"RMSE {100 * np.sqrt(np.mean(errors**2)):.3f} vol points on {len(table)} quotes, and "
-        f"{100 * abs(errors).max():.3f} at worst",
+        f"RMSE {100 * record.rmse:.4f} vol points on {len(record.errors)} pillars, and "
+        f"{100 * max(map(abs, record.errors)):.3f} at worst",
         tuple(notes),
         side_by_side(table),
         Plot(

@@ -135,10 +135,10 @@ def _defaults(entry: Entry) -> dict[str, object]:
 
 
 def _of_blanks(entries: Sequence[Entry]) -> Iterator[str]:
-    """A forward's kind is not an option's, so the two are not alike."""
+    """All options are alike in their kind, but a forward or a strip is like only its own type."""
 
-    def likeness(entry: Entry, key: str) -> tuple[str, bool]:
-        return key, key == "kind" and entry.ticket["type"] in _EXCHANGES
+    def likeness(entry: Entry, key: str) -> tuple[str, object]:
+        return key, key == "kind" and entry.ticket["type"] in _EXCHANGES and entry.ticket["type"]
 
     filled = {likeness(entry, key) for entry in entries for key in entry.ticket}
     for entry in entries:

@@ -24,7 +24,7 @@ class Objective:
         self.targets, self.layout, self.tolerance = targets, layout, FINE_TOLERANCE
         n, periods, d = len(targets.expiries), len(layout.values), layout.n_factors
         self.rows = layout.rows(targets.pairs)
-        self._option_rows, self._root_expiries = self.rows[:, targets.pair_of], np.sqrt(targets.expiries)
+        self._option_rows, self._root_expiries = self.rows[:, targets.pair_of], targets.root_years
         self._terms, self._gradients = (
             np.zeros((len(targets.pairs), periods, N_TERMS, d)),
             Gradients(periods, d, 12),

@@ -14,6 +14,7 @@ from ..model.dynamics import KAPPA, KAPPA_THETA, LOADINGS, RHO, V0, XI, Dynamics
 from ..quotes.pillars import Pillar
 from .constraints import Limits
 from .objective import Objective
+from .short_end import correlation_changes, open_triangles
 
 _HELD = {"v0": 1.0, "kappa": 2.0, "theta": 1.0}
 _MOST_PERIODS = 32
@@ -25,7 +26,7 @@ def choose_breaks(pillars: Sequence[Pillar]) -> Floats:
     """Different pairs' expiries for one tenor can be days apart. They share a period."""
     pairs: dict[float, set[str]] = {}
     for pillar in pillars:
-        pairs.setdefault(pillar.expiry, set()).add(pillar.pair)
+        pairs.setdefault(pillar.time, set()).add(pillar.pair)
     ends, first, seen = list[float](), 0.0, set[str]()
     for expiry in sorted(pairs):
         if expiry - first < min(0.2 * expiry, 8 / 365) and not seen & pairs[expiry]:
@@ -71,6 +72,7 @@ class PeriodProblem:
         self.objective, self.layout, self.level = objective, objective.layout, level
         periods, rows, d = self.layout.values.shape
         self.shape = periods, _ROWS + rows - LOADINGS - 1, d
+        self.triangles = open_triangles(objective.targets.pillars, self.layout)
         self.unit = 10 / level  # residuals count as if the vols were all about 10%
         lower, upper = np.full(self.shape, -50.0), np.full(self.shape, 50.0)
         # Steps grow with xi^2, so only a short period may have a large one.
@@ -114,13 +116,22 @@ class PeriodProblem:
         slopes[:, 0], slopes[:, 1] = values[:, XI], 1 - values[:, RHO] ** 2
         return slopes
 
+    def _by_variables(self, x: Floats, by_values: Floats) -> Floats:
+        return (by_values[:, :, self.rows()] * self.slopes(x)).reshape(len(by_values), len(x))
+
+    def short_end(self, x: Floats) -> tuple[Floats, Floats]:
+        """The residuals that follow the pillars', and their Jacobian."""
+        changes, slopes = correlation_changes(self.layout.with_values(self.values(x)), self.triangles)
+        return changes, self._by_variables(x, slopes)
+
     def residuals(self, x: Floats) -> Floats:
-        return self.objective.residuals(self.values(x)) * self.unit
+        misses = self.objective.residuals(self.values(x)) * self.unit
+        return np.concatenate([misses, self.short_end(x)[0]]) if self.triangles else misses
 
     def jacobian(self, x: Floats) -> Floats:
-        by_values = self.objective.jacobian(self.values(x))[:, :, self.rows()]
-        by_values *= self.slopes(x) * self.unit
-        return by_values.reshape(len(by_values), -1)
+        slopes = self._by_variables(x, self.objective.jacobian(self.values(x)))
+        slopes *= self.unit
+        return np.vstack([slopes, self.short_end(x)[1]]) if self.triangles else slopes
 
     def at_bounds(self, x: Floats) -> list[str]:
         stuck = ((x <= self.lower) | (x >= self.upper)) & (self.lower < self.upper)

@@ -9,7 +9,7 @@ import numpy as np
 from ..common.errors import Error
 from ..common.tables import Table
 from ..fourier import smile as smiles
-from ..fourier.vanillas import implied_vols
+from ..fourier.vanillas import implied_deviations
 from ..model.dynamics import Dynamics
 from ..model.multi_heston import MultiHeston, dynamics_of
 from ..quotes.deltas import Slice
@@ -24,9 +24,8 @@ def _one_vol(dynamics: Dynamics, where: Slice, delta: float, guess: float) -> fl
 
     def gap(vol: float) -> float:
         put, call, premium, vega = Strangle.at(where, delta, vol)
-        low, high = implied_vols(dynamics, where.pair, np.full(2, where.expiry), np.array([put, call]))
-        root = math.sqrt(where.expiry)
-        return (black_price(put, low * root, -1) + black_price(call, high * root, 1) - premium) / vega
+        low, high = implied_deviations(dynamics, where.pair, np.full(2, where.time), np.array([put, call]))
+        return (black_price(put, low, -1) + black_price(call, high, 1) - premium) / vega
 
     return float(newton(gap, guess, x1=guess + gap(guess) + 1e-9, tol=1e-11, disp=False))
 

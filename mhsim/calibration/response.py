@@ -52,7 +52,10 @@ def _of_periods(model: MultiHeston) -> _Optimum | None:
         whole[free] = moved
         return problem.values(whole)
 
-    penalties = problem.smoothing[np.ix_(free, free)] + REFIT_PULL**2 * np.eye(free.sum())
+    steadying = problem.short_end(x)[1]
+    penalties = (problem.smoothing + steadying.T @ steadying)[np.ix_(free, free)] + REFIT_PULL**2 * np.eye(
+        free.sum()
+    )
     return _Optimum(x[free], values, penalties, problem.unit)
 
 
@@ -136,7 +139,9 @@ class Response:
         """With one quote of every smile moved. Each smile's pillars feel only their own."""
         return Quotes(
             [
-                dataclasses.replace(quote, value=quote.value + _step(smile.quotes)) if i == slot else quote
+                dataclasses.replace(quote, value=quote.value + quote_step(smile.quotes))
+                if i == slot
+                else quote
                 for smile in self.smiles
                 for i, quote in enumerate(smile.quotes)
             ]
@@ -159,7 +164,7 @@ class Response:
         for slot in range(max(sizes)):
             changes = by_smile(self._fitted_to(self._moved(slot))) - before
             for i in np.flatnonzero(np.array(sizes) > slot):
-                pulls[firsts[i] + slot] = -changes[i] / _step(self.smiles[i].quotes)
+                pulls[firsts[i] + slot] = -changes[i] / quote_step(self.smiles[i].quotes)
         return pulls
 
     @functools.cached_property
@@ -168,6 +173,18 @@ class Response:
         with one_blas_thread():
             return self._pulls @ self._linearised[2] @ self._tangents[self.moving].T
 
+    @property
+    def quotes(self) -> list[Quote]:
+        return [quote for smile in self.smiles for quote in smile.quotes]
+
+    def either_side(self, moves: Floats) -> list[Dynamics]:
+        """After the `quotes` rise by these small moves, and after they fall by them."""
+        with one_blas_thread():
+            pull = moves @ self._pulls
+            step = self._solve(pull) if pull.any() else pull
+        moved = (self._optimum.values(self._optimum.x + sign * step) for sign in (1, -1))
+        return [self.dynamics.with_values(values).within_bounds() for values in moved]
+
     def by_quote(self, gradient: Floats) -> Floats:
         """From derivatives in the moving values to those in the quotes."""
         with one_blas_thread():
@@ -175,5 +192,5 @@ class Response:
             return self._pulls @ (self._solve(along) if along.any() else along)
 
 
-def _step(smile: list[Quote]) -> float:
+def quote_step(smile: list[Quote]) -> float:
     return _QUOTE_STEP * max(1e-3, *(abs(quote.value) for quote in smile))

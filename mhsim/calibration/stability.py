@@ -13,7 +13,7 @@ from ..common.errors import InputError
 from ..common.immutable import FrozenDict
 from ..common.tables import Table
 from ..common.tenors import When, label
-from ..fourier.vanillas import implied_vols
+from ..fourier.vanillas import implied_deviations
 from ..market.market import Market
 from ..model.dynamics import KAPPA, KAPPA_THETA, LOADINGS
 from ..model.multi_heston import MultiHeston, dynamics_of
@@ -105,7 +105,10 @@ def stability_study(
         later = list(itertools.compress(pillars, place >= count))
         vols = np.concatenate(
             [
-                implied_vols(dynamics_of(fit.model), p.pair, np.array([p.expiry]), np.array([p.log_strike]))
+                implied_deviations(
+                    dynamics_of(fit.model), p.pair, np.array([p.time]), np.array([p.log_strike])
+                )
+                / p.expiry**0.5
                 for p in later
             ]
         )

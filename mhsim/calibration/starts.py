@@ -65,7 +65,7 @@ class Starts:
         with np.errstate(all="ignore"):  # a wild candidate only has to lose
             coefficients = first_period_coefficients(terms, targets.expiries)
             deviation, correction = vol_of_vol_terms(coefficients, targets.log_strikes)
-            misses = (deviation + correction) / np.sqrt(targets.expiries) - targets.vols
+            misses = (deviation + correction) / targets.root_years - targets.vols
         return np.median(np.nan_to_num(abs(misses), nan=np.inf), axis=1)
 
     def fresh(self) -> Floats:

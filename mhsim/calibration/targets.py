@@ -45,7 +45,7 @@ def find_wings(smiles: Sequence[Smile], pillars: Sequence[Sequence[Pillar]]) -> 
 
 
 class Targets:
-    """Options are sorted by pair and expiry. Without wings, they are the pillars."""
+    """Options are sorted by pair and expiry, in variance time. Without wings, they are the pillars."""
 
     def __init__(self, pillars: Sequence[Pillar], weights: Floats, wings: Sequence[Wing] = ()) -> None:
         self.pillars, self.weights, self.wings, n = list(pillars), weights, wings, len(pillars)
@@ -54,7 +54,9 @@ class Targets:
         self.puts, self.calls = np.array([(wing.put, wing.call) for wing in wings], int).reshape(-1, 2).T
         strangles = [wing.strangle for wing in wings]
         beside = np.concatenate([np.arange(n), self.puts, self.puts])  # the pillar of each option's smile
-        pair_of, expiries = np.array([(self.pairs.index(p.pair), p.expiry) for p in pillars])[beside].T
+        pair_of, expiries, years = np.array([(self.pairs.index(p.pair), p.time, p.expiry) for p in pillars])[
+            beside
+        ].T
         log_strikes = np.array(
             [p.log_strike for p in pillars] + [s.put for s in strangles] + [s.call for s in strangles]
         )
@@ -64,13 +66,13 @@ class Targets:
             expiries[order],
             log_strikes[order],
         )
-        place = np.argsort(order)
+        place, self.root_years = np.argsort(order), np.sqrt(years[order])
         self.at_pillars, self.legs = place[:n], place[n:]
         ends = self.pair_of.searchsorted(np.arange(len(self.pairs) + 1)).tolist()
         self.parts = list(itertools.starmap(slice, itertools.pairwise(ends)))
         self.leg_vegas, self.leg_prices = np.tile([s.vega for s in strangles], 2), np.empty(len(self.legs))
         if wings:
-            deviations = np.tile([wing.vol for wing in wings], 2) * np.sqrt(expiries[n:])
+            deviations = np.tile([wing.vol for wing in wings], 2) * np.sqrt(years[n:])
             black.log_prices(log_strikes[n:], deviations, self.leg_prices)
             np.exp(self.leg_prices, out=self.leg_prices)
 

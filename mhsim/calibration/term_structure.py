@@ -15,6 +15,7 @@ from .targets import Targets
 SEARCH_PULL, REFIT_PULL = 0.02, 0.3  # towards the start, in vol points for one unit
 MOST_STEPS = 400
 _STARTS, _FINALISTS = 12, 3
+_STEADY = 0.1  # vol points
 
 Tick = Callable[[], object]
 
@@ -75,6 +76,8 @@ def resting_anchor(problem: PeriodProblem, x: Floats, errors: Floats) -> Floats:
     So a refit to unchanged quotes changes nothing, and one to nearby quotes moves only as they ask.
     """
     residuals = errors * problem.objective.targets.root_weights * problem.unit
+    # A stored fit may have a correlation that is far from steady. That is left to move.
+    residuals = np.concatenate([residuals, problem.short_end(x)[0].clip(-_STEADY, _STEADY)])
     gradient = problem.jacobian(x).T @ residuals + problem.smoothing @ x
     inside = (problem.lower < x) & (x < problem.upper)
     return x + np.where(inside, gradient, 0.0) / REFIT_PULL**2

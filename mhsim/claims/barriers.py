@@ -10,7 +10,7 @@ from ..montecarlo.batch import Batch
 from ..montecarlo.observed import Observed
 from .base import Edge, Growth, SinglePayment, typical_move
 from .vanillas import Vanilla
-from .watching import Corridor, Watch
+from .watching import Corridor
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,10 @@ class Knock(SinglePayment):
         amount *= batch.deflator(self.payment)
         return amount + self.at_hit * found[1] if self.at_hit else amount
 
-    def watched_as(self, watch: Watch) -> "Knock":
+    def with_onsets(self, scenario: Scenario) -> "Knock":
+        watch = (
+            (self.corridor.within(self.outer) if self.outer else self.corridor).with_onsets(scenario).watch
+        )
         corridor, *outer = (dataclasses.replace(each, watch=watch) for each in self._corridors())
         return dataclasses.replace(self, corridor=corridor, outer=outer[0] if outer else None)
 

@@ -51,7 +51,7 @@ class Chooser:
         self.scenario, self.engine, self.methods, self.tails = scenario, engine, methods, Tails(scenario)
         self._measure = engine.measure and scenario.curves.measure("measure", engine.measure)
         self._pilots = Pilots(scenario, engine.seed)
-        self._hedger = Hedger(scenario, self._pilots)
+        self.hedger = Hedger(scenario, self._pilots)
         self._chosen: dict[tuple[Claim, bool], Sequence[Part]] = {}
 
     def value_vanillas_together(self, claims: Iterable[Claim]) -> None:
@@ -80,11 +80,8 @@ class Chooser:
             return self._exercised(claim, label)
         measure, plain = self._measure or claim.currency, self.engine.variance_reduction is False
         if isinstance(claim, Knock) and not self.engine.steps_per_year:
-            corridor = (claim.corridor.within(claim.outer) if claim.outer else claim.corridor).with_onsets(
-                self.scenario
-            )
-            claim = claim.watched_as(corridor.watch)
-        if not plain and (hedged := self._hedger.parts(claim, measure)):
+            claim = claim.with_onsets(self.scenario)
+        if not plain and (hedged := self.hedger.parts(claim, measure)):
             return hedged
         self.tails.question_simulation(label, claim, measure)
         if plain:

@@ -113,7 +113,7 @@ class Hedger:
     """A knock-in and its knock-out share their hedge."""
 
     def __init__(self, scenario: Scenario, pilots: Pilots) -> None:
-        self.scenario, self._pilots, self.memo = scenario, pilots, Memo()
+        self.scenario, self.pilots, self.memo = scenario, pilots, Memo()
 
     def parts(self, claim: Claim, measure: str) -> list[Part] | None:
         """None for any other claim, for a level on another pair, and where the integrals are not accurate."""
@@ -176,7 +176,7 @@ class Hedger:
 
     def _touches(self, trial: AtTouch) -> Iterator[tuple[Touches, Scenario]]:
         """From today's spot and, for a level that is seldom touched, from a spot that is nearer to it."""
-        (frame, drawn), watch = self._pilots.get(trial.observed, _PILOT_PATHS), trial.corridor.watch
+        (frame, drawn), watch = self.pilots.get(trial.observed, _PILOT_PATHS), trial.corridor.watch
         yield (today := trial.touches(Batch(frame, drawn, trial.observed))), self.scenario
         move, spot = typical_move(self.scenario, watch.pair, watch.end), self.scenario.spot(watch.pair)
         for level, side in trial.corridor.levels():

@@ -9,12 +9,13 @@ from .reading import decode
 
 MODEL, PATHS, PAGE, PICTURE = "a model", "paths", "a page", "a picture"
 REPORT, PRICES, RISK = "a validation report", "prices", "risk"
-TIMES = "benchmark times"
+TIMES, EXPLAINED = "benchmark times", "explained profit and loss"
 _TABLE = "a table of your own, such as quotes or trades"
 _OPENING = 2**20  # bytes
 _MARKS = (
     (r"\Apath,time,", PATHS),
     (r"\Atrade,product,notional,", PRICES),
+    (r"\Aexplained\ntrade,pair,", EXPLAINED),
     (r"\Arisk\nrisk,to,", RISK),
     (r"(?i)\A\s*(<\?xml|<svg)", PICTURE),
     (r"(?i)\A\s*<(!doctype html|html)", PAGE),
@@ -33,9 +34,12 @@ def _of_archive(path: Path) -> str | None:
             return PATHS if "times.npy" in archive.namelist() else "an archive"
         with archive.open("xl/workbook.xml") as file:
             names = re.findall(rb'<sheet [^>]*?name="([^"]*)"', file.read(_OPENING))
-    return (
-        PRICES if names == [b"prices"] else RISK if names[:3] == [b"risk", b"trades", b"greeks"] else _TABLE
-    )
+    ours = {
+        (b"prices",): PRICES,
+        (b"risk", b"trades", b"greeks"): RISK,
+        (b"explained", b"by pair"): EXPLAINED,
+    }
+    return ours.get(tuple(names[:3]), _TABLE)
 
 
 def kind_of(path: Path) -> str | None:

@@ -29,7 +29,9 @@ class Book(NamedTuple):
         """The log strikes, and what `inversion.invert` gives for them."""
         dynamics, log_strikes = scenario.dynamics, np.log(self.strikes / self.money(scenario)[0])
         terms = dynamics.pair_terms(self.pair)
-        return log_strikes, inversion.invert(terms, dynamics.breaks, kind, self.expiries, log_strikes)
+        return log_strikes, inversion.invert(
+            terms, dynamics.breaks, kind, scenario.years(self.expiries), log_strikes
+        )
 
     def values(self, scenario: Scenario, log_prices: Floats) -> Floats:
         forwards, discounts = self.money(scenario)

@@ -102,7 +102,7 @@ def short_expiry_vol(
     0.1228
     """
     o = Options.of(model, pair, strike, expiry)
-    if model.breaks and (o.expiry > model.breaks[0]).any():
+    if model.breaks and (o.expiry > o.dynamics.breaks[0]).any():
         remedy = f"the limit has no meaning past the first break, {model.breaks[0]:g}; use mh.implied_vol"
         raise checks.refuse("expiry", o.expiry.max(), remedy)
     v0, b, xi, rho = o.dynamics.v0, o.dynamics.exposure(o.pair)[0], o.dynamics.xi[0], o.dynamics.rho[0]

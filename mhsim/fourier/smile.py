@@ -13,11 +13,12 @@ from ..common.tables import Table
 from ..common.tenors import When
 from ..market.conventions import Conventions
 from ..model.dynamics import Dynamics
+from ..model.fit_errors import FitErrors
 from ..model.multi_heston import MultiHeston, dynamics_of
 from ..model.record import doubts, warn_of
 from ..quotes.deltas import Slice, checked_slice
 from ..quotes.pillars import delta_label
-from .vanillas import implied_vols
+from .vanillas import implied_deviations
 
 
 def _consistent_vol(vol_at: Callable[[float], float], strike_at: Callable[[float], float]) -> float:
@@ -45,15 +46,20 @@ def _consistent_vol(vol_at: Callable[[float], float], strike_at: Callable[[float
     raise AccuracyError("no strike has this delta on the model's smile")
 
 
-def vol_at(dynamics: Dynamics, where: Slice, log_strike: float) -> float:
-    expiry, capped = np.array([where.expiry]), np.array([min(log_strike, 200.0)])
-    return float(implied_vols(dynamics, where.pair, expiry, capped)[0])
+def vol_at(dynamics: Dynamics, where: Slice, log_strike: float, fit_errors: FitErrors | None = None) -> float:
+    time, capped = np.array([where.time]), np.array([min(log_strike, 200.0)])
+    deviations = implied_deviations(dynamics, where.pair, time, capped)
+    if fit_errors:
+        deviations = fit_errors.corrected(where.pair, time, capped, np.array([False]), deviations)
+    return float(deviations[0]) / math.sqrt(where.expiry)
 
 
-def point(dynamics: Dynamics, where: Slice, delta: float) -> tuple[float, float]:
+def point(
+    dynamics: Dynamics, where: Slice, delta: float, fit_errors: FitErrors | None = None
+) -> tuple[float, float]:
     """The log strike and the vol at a delta on the model's smile: at the money for a delta of 0."""
     strike_at = functools.partial(where.at_delta, delta) if delta else where.at_the_money
-    vol = _consistent_vol(functools.partial(vol_at, dynamics, where), strike_at)
+    vol = _consistent_vol(functools.partial(vol_at, dynamics, where, fit_errors=fit_errors), strike_at)
     return strike_at(vol), vol
 
 

@@ -27,7 +27,7 @@ class Options(NamedTuple):
     pair: Pair
     shape: tuple[int, ...]
     strike: Floats
-    expiry: Floats
+    expiry: Floats  # in variance time
     rows: Floats  # as `options.against_forwards` fills them
 
     @classmethod
@@ -39,7 +39,9 @@ class Options(NamedTuple):
         shape, (strikes, expiries) = checks.flattened(strike=strikes, expiry=times)
         paid = expiries if deliveries is times else np.broadcast_to(deliveries, shape).flatten()
         if model.record and times.size:
-            warn_of(doubts(model.record, clean.codes, times.min(), times.max()))
+            warn_of(
+                doubts(model.record, clean.codes, *map(curves.clock.calendar, (times.min(), times.max())))
+            )
         base, quote, (spot, lag) = curves.rates[clean.base], curves.rates[clean.quote], curves.cross(clean)
         rows = np.empty((options.N_ROWS, len(paid)))
         options.against_forwards(
@@ -78,7 +80,8 @@ def log_values(dynamics: Dynamics, pair: Pair, kind: int, expiries: Floats, log_
     return values
 
 
-def implied_vols(dynamics: Dynamics, pair: Pair, expiries: Floats, log_strikes: Floats) -> Floats:
+def implied_deviations(dynamics: Dynamics, pair: Pair, expiries: Floats, log_strikes: Floats) -> Floats:
+    """Black's vol x sqrt(time). The expiries are in variance time, and a vol is per calendar year."""
     if not dynamics.moves(pair):
         return np.zeros(len(expiries))
     log_prices = log_values(dynamics, pair, inversion.PRICE, expiries, log_strikes)
@@ -90,7 +93,7 @@ def implied_vols(dynamics: Dynamics, pair: Pair, expiries: Floats, log_strikes: 
             "price is at one of its no-arbitrage bounds, to working precision; choose a nearer strike or "
             "expiry"
         )
-    return deviations / np.sqrt(expiries)
+    return deviations
 
 
 @overload
@@ -151,4 +154,5 @@ def implied_vol(model: MultiHeston, pair: str, strike: float | Strikes, expiry: 
     o = Options.of(model, pair, strike, expiry)
     if (o.expiry == 0).any():
         raise checks.refuse("expiry", 0, "an option that expires now has no implied vol")
-    return o.shaped(implied_vols(o.dynamics, o.pair, o.expiry, o.log_strike))
+    years = curves_of(model.market).clock.calendar(o.expiry)
+    return o.shaped(implied_deviations(o.dynamics, o.pair, o.expiry, o.log_strike) / np.sqrt(years))

@@ -41,7 +41,7 @@ def question_fixings(curves: Curves, fixings: Fixings) -> None:
             more = f", and so are {len(odd) - 1} more" * (len(odd) > 1)
             warn(
                 f"fixings.{pair}: {rates[odd[0]]:g} on {odd[0]} is far from the spot, "
-                f"{curves.spot(pair):.6g}, and from the fixings since{more}; is it in pips, or of another pair?"
+                f"{curves.spot(pair):.6g}, and from later fixings{more}; is it in pips, or of another pair?"
             )
 
 

@@ -13,7 +13,14 @@ from ..common.dates import Day
 from ..common.errors import InputError, located
 from ..common.immutable import FrozenDict, Value
 from ..common.tenors import Times, When
-from . import conventions as quoting, doubts, forwards as implied, names, spots as network
+from . import (
+    conventions as quoting,
+    day_weights as weighing,
+    doubts,
+    forwards as implied,
+    names,
+    spots as network,
+)
 from .calendars import Calendars, Years
 from .clock import Clock, DatedClock, require_ahead
 from .curve import Curve
@@ -25,7 +32,7 @@ from .settlement import FxDates, Settlement
 FIRST_FIELDS = ("spots", "rates", "conventions")  # all that format 1 has
 FIELDS = (
     *FIRST_FIELDS, "date", "forward_points", "forwards", "point_divisors", "fixings", "holidays",
-    "business_days", "calendars",
+    "business_days", "day_weights", "calendars",
 )  # fmt: skip
 
 K = TypeVar("K")
@@ -131,6 +138,7 @@ class Market(Value):
     point_divisors: by pair, the pips in one unit: by default 10,000, or 100 of JPY and HUF, 1,000 of CZK.
     fixings: by pair and date, past rates.
     holidays, business_days: by currency, dates to add to its holidays, and to take from them.
+    day_weights: shares of variance, for "weekend" days and by date. Any other day weighs 1.
     calendars: by currency and year, holidays in place of the usual ones. A saved model brings its own.
 
     >>> market = mh.Market({"EURUSD": 1.0358}, {"USD": "4.3%"}, date="2025-02-10",
@@ -149,6 +157,7 @@ class Market(Value):
     fixings: Mapping[str, Mapping[dt.date, float]]
     holidays: Mapping[str, tuple[dt.date, ...]]
     business_days: Mapping[str, tuple[dt.date, ...]]
+    day_weights: Mapping[str | dt.date, float]
     _overrides: Mapping[Pair, dict[str, object]]
     _curves: Curves
     _calendars: Mapping[str, Years]
@@ -166,6 +175,7 @@ class Market(Value):
         fixings: Mapping[str, Mapping[str, float] | Mapping[dt.date, float]] | None = None,
         holidays: Mapping[str, Sequence[Day]] | None = None,
         business_days: Mapping[str, Sequence[Day]] | None = None,
+        day_weights: Mapping[str, float] | Mapping[dt.date, float] | None = None,
         calendars: Mapping[str, Mapping[str, str]] | None = None,
     ) -> None:
         given = by_clean_key("spots", spots, names.pair, checks.positive, '{"EURUSD": 1.1}')
@@ -179,6 +189,9 @@ class Market(Value):
             date=None if date is None else dates.date("date", date),
             holidays=_days_by_currency("holidays", holidays),
             business_days=_days_by_currency("business_days", business_days),
+            day_weights=by_clean_key(
+                "day_weights", day_weights, weighing.key, weighing.weight, '{"weekend": 0.25}'
+            ),
             _calendars=by_clean_key("calendars", calendars, names.currency, _years, "{}"),
         )
         curves = Curves(given, routes, {}, self._clock())
@@ -198,8 +211,8 @@ class Market(Value):
             _overrides=self._read_conventions(conventions),
         )
         curves.rates = self._discount_curves()
-        if self.date is None and (self.fixings or self.holidays or self.business_days):
-            raise InputError("date: fixings and holidays need the market's date; give it")
+        if self.date is None and (self.fixings or self.holidays or self.business_days or self.day_weights):
+            raise InputError("date: fixings, holidays and day weights need the market's date; give it")
         doubts.question_rates(self.rates, doubts.LOWEST_RATES)
         doubts.question_fixings(curves, fixings_of(self))
 
@@ -208,7 +221,7 @@ class Market(Value):
             return Clock()
         calendars = Calendars(self.holidays, self.business_days, self._calendars)
         calendars.warn_of_missing(self.currencies)
-        return DatedClock(self.date, calendars)
+        return DatedClock(self.date, calendars, tuple(self.day_weights.items()))
 
     def _discount_curves(self) -> dict[str, Curve]:
         curves, outrights, found_doubts = self._curves, {}, []

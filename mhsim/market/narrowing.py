@@ -23,7 +23,8 @@ def narrowed(market: Market, currencies: Sequence[str]) -> Market:
             joined.update(dict.fromkeys(group, group))
     arguments = {
         name: {key: each for key, each in table.items() if is_inside(key)}
-        if isinstance(table, Mapping) and name not in ("holidays", "business_days", "calendars")
+        if isinstance(table, Mapping)
+        and name not in ("holidays", "business_days", "day_weights", "calendars")
         else table
         for name, table in arguments_of(market).items()
     }

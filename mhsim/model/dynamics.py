@@ -87,6 +87,18 @@ class Dynamics(NamedTuple):
     def with_values(self, values: Floats) -> "Dynamics":
         return Dynamics(self.measure, self.currencies, self.breaks, values)
 
+    def is_laid_out_as(self, other: "Dynamics") -> bool:
+        """Whether each of their values means the same."""
+        alike = self[:2] == other[:2] and self.values.shape == other.values.shape
+        return alike and np.array_equal(self.breaks, other.breaks)
+
+    def within_bounds(self) -> "Dynamics":
+        """For a bump that may have overshot."""
+        values = self.values.copy()
+        values[:, [V0, KAPPA_THETA, XI]] = values[:, [V0, KAPPA_THETA, XI]].clip(0)
+        values[:, RHO] = values[:, RHO].clip(-1, 1)
+        return self.with_values(values)
+
     def _kappa_for(self, loadings: Floats) -> Floats:
         """Under the measures of currencies with these (..., period, factor) loadings."""
         return self.kappa + self.rho * self.xi * (loadings - self.loading(self.measure))

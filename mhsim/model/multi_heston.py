@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..common import checks, tenors
+from ..common import checks, limits, tenors
 from ..common.arrays import Floats, Numbers, Vector, plain, read_only
 from ..common.errors import AccuracyError, InputError
 from ..common.immutable import FrozenDict, Value
@@ -117,7 +117,7 @@ class MultiHeston(Value):
     @property
     def breaks(self) -> tuple[float, ...]:
         """In years."""
-        return tuple(self._dynamics.breaks.tolist())
+        return tuple(curves_of(self.market).clock.calendar(self._dynamics.breaks).tolist())
 
     @property
     def quotes(self) -> Quotes | None:
@@ -238,7 +238,8 @@ class MultiHeston(Value):
         """Years until E[rate^order] of `pair` is infinite. The `measure` is by default its quote's."""
         clean, order = curves_of(self.market).pair("pair", pair), checks.number("order", order)
         dynamics = self._under(clean.quote if measure is None else measure)
-        return explosion_time(dynamics, dynamics.exponent(clean).times(order))
+        time = explosion_time(dynamics, dynamics.exponent(clean).times(order))
+        return curves_of(self.market).clock.calendar(time) if time < limits.YEARS else time
 
     def _horizon(self, time: When, pair: str | None = None) -> float:
         curves = curves_of(self.market)
@@ -315,7 +316,7 @@ def model_from(
         values[..., RHO, :],
         kappa_theta=kappa_theta,
         name=name,
-        breaks=dynamics.breaks,
+        breaks=curves_of(market).clock.calendar(dynamics.breaks),
         record=record,
     )
 

@@ -100,13 +100,16 @@ def loadings(given: object, curves: Curves, periods: int, d: int) -> list[Rows]:
 
 
 def breaks(given: object, curves: Curves) -> tuple[tuple[Moment, ...], Floats]:
-    """As they were written, and in years."""
+    """As they were written, and in variance time."""
     listed = checks.sequence("breaks", given, 0, limits.PERIODS - 1)
     written, clock = tenors.moments("breaks", listed, 0), curves.clock
     times = [
-        each if type(each) is float else clock.expiry("breaks", curves.first_pair, each).time
+        clock.weighted(each) if type(each) is float else clock.expiry("breaks", curves.first_pair, each).time
         for each in written
     ]
-    if any(later - earlier < tenors.SHORTEST for earlier, later in itertools.pairwise([0.0, *times])):
+    if any(
+        later - earlier < tenors.SHORTEST
+        for earlier, later in itertools.pairwise(map(clock.calendar, [0.0, *times]))
+    ):
         raise checks.refuse("breaks", listed, "must rise, and be later than today")
     return written, np.array(times, float)

@@ -58,6 +58,15 @@ def _quoted(record: FitRecord, pair: Pair) -> Pair | None:
     return next((each for each in (pair, pair.inverse) if each in record.reach), None)
 
 
+def _earlier_legs(record: FitRecord, pair: Pair, first: float) -> str | None:
+    """A currency against which both of the pair's are quoted before its own `first` expiry."""
+    for third in names.currencies_of(map(Pair, record.reach)):
+        legs = [_quoted(record, Pair(code + third)) for code in pair.codes]
+        if all(leg and record.reach[leg][0] < 0.7 * first for leg in legs):
+            return third
+    return None
+
+
 def open_pairs(record: FitRecord, currencies: Iterable[str]) -> list[Pair]:
     return [pair for pair in names.market_pairs(currencies) if not _quoted(record, pair)]
 
@@ -80,7 +89,13 @@ def doubts(record: FitRecord | None, currencies: Iterable[str], first: float, la
                 f"{pair} was fitted only to {tenors.label(longest)}, so the quotes do not determine the "
                 f"horizon of {tenors.label(last)}; add longer quotes"
             )
-        if 0 < first < 0.9 * shortest and pair in record.implausible:
+        if 0 < first < 0.9 * shortest and (third := _earlier_legs(record, pair, shortest)):
+            found.append(
+                f"{pair} is quoted only from {tenors.label(shortest)}, so its vol at {tenors.label(first)} "
+                f"rests on its legs against {third}, and on a correlation that no quote gives; add a "
+                "shorter quote"
+            )
+        elif 0 < first < 0.9 * shortest and pair in record.implausible:
             found.append(
                 f"{pair} was fitted only from {tenors.label(shortest)}, and its vol at {tenors.label(first)} "
                 "is far from any quote; add shorter quotes, or fit with term_structure=True"

@@ -8,10 +8,12 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..common.arrays import Shaped
+from ..common.arrays import Floats, Shaped
+from ..market.clock import Clock
 from ..market.curves import Curves
 from ..market.names import Pair
 from .dynamics import Dynamics
+from .fit_errors import FitErrors
 
 
 class Ageing(NamedTuple):
@@ -33,6 +35,13 @@ class Scenario:
     dynamics: Dynamics
     moves: Mapping[str, float] = field(default_factory=dict)  # of currencies' log values
     ageing: Ageing | None = None
+    fit_errors: FitErrors | None = None  # where values are matched to the quotes
+    fixed_by: float = 0.0  # dates until then read the paths at their start
+
+    @property
+    def clock(self) -> Clock:
+        """The one that the claims' times are on."""
+        return self.curves.clock
 
     def moved(self, moves: Mapping[str, float]) -> "Scenario":
         added = {code: self.moves.get(code, 0.0) + move for code, move in moves.items()}
@@ -45,6 +54,10 @@ class Scenario:
 
     def years(self, time: Shaped) -> Shaped:
         return time - self.lag(time) if self.ageing else time
+
+    def grid_years(self, time: Floats) -> Floats:
+        """How long the paths have run by a time on the grid."""
+        return self.years(time)
 
     def log_move(self, pair: Pair) -> float:
         return self.moves.get(pair.base, 0.0) - self.moves.get(pair.quote, 0.0)
@@ -74,3 +87,48 @@ class Scenario:
         """For an amount that is known at `fixed`."""
         discount = self.curves.discount(currency, paid)
         return discount * np.exp(self._interest_saved(currency, fixed, paid)) if self.ageing else discount
+
+    def hit_discounts(self, currency: str, pair: Pair, times: Floats) -> Floats:
+        """For amounts that are paid on the spot dates of these times."""
+        return self.discount(currency, times, self.clock.deliveries(pair, times))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Rolled(Scenario):
+    """A later day's curves and dynamics, for claims that are dated on today's clock.
+
+    Its `ageing` takes their times to that day's. What is paid before it counts in full.
+    """
+
+    today: Clock
+    elapsed: float  # in calendar years
+
+    @property
+    def clock(self) -> Clock:
+        return self.today
+
+    def years(self, time: Shaped) -> Shaped:
+        return cast(Shaped, np.maximum(super().years(time), 0.0) * (time > self.fixed_by))
+
+    def grid_years(self, time: Floats) -> Floats:
+        return super().years(time).clip(0)
+
+    def _left(self, paid: Shaped) -> Shaped:
+        return cast(Shaped, np.maximum(paid - self.elapsed, 0.0))
+
+    def _deliveries(self, pair: Pair, time: Shaped) -> Shaped:
+        """Between the claim's own dates, today's lags are kept: weekends would fall on other steps."""
+        years, later = np.asarray(self.years(time)), self.curves.clock
+        lags = self.today.deliveries(pair, np.asarray(time)) - self.today.calendar(time)
+        return cast(Shaped, np.where(years > 0, later.calendar(years) + lags, later.spot_time(pair)))
+
+    def forward(self, pair: Pair, time: Shaped, delivery: Shaped | None = None) -> Shaped:
+        return self.curves.outright(
+            pair, self._deliveries(pair, time) if delivery is None else self._left(delivery)
+        )
+
+    def discount(self, currency: str, fixed: Shaped, paid: Shaped) -> Shaped:
+        return self.curves.discount(currency, self._left(paid))
+
+    def hit_discounts(self, currency: str, pair: Pair, times: Floats) -> Floats:
+        return self.curves.discount(currency, self._deliveries(pair, times))

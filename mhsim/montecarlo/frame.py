@@ -15,7 +15,7 @@ class Frame:
     def __init__(self, scenario: Scenario, grid: Grid) -> None:
         self.scenario, self.grid, self.memo = scenario, grid, Memo()
         self.dynamics = scenario.dynamics.under(grid.measure)
-        self.times = scenario.years(grid.dates)
+        self.times = scenario.grid_years(grid.dates)
         self.periods = self.dynamics.periods_between(self.times)  # of the steps to each date
 
     def __reduce__(self) -> tuple[type["Frame"], tuple[Scenario, Grid]]:
@@ -23,11 +23,11 @@ class Frame:
 
     @remembered
     def rows(self, dates: Dates) -> Ints:
-        return self.grid.dates.searchsorted(dates)
+        return self.grid.dates.searchsorted(np.where(np.greater(dates, self.scenario.fixed_by), dates, 0.0))
 
     @remembered
     def row(self, time: float) -> int:
-        return int(self.grid.dates.searchsorted(time))
+        return int(self.grid.dates.searchsorted(time if time > self.scenario.fixed_by else 0.0))
 
     @remembered
     def steps(self, start: float, end: float) -> Dates:
@@ -54,8 +54,7 @@ class Frame:
     @remembered
     def hit_discounts(self, currency: str, pair: Pair, dates: Dates) -> Floats:
         """To the spot date of today, and of each date."""
-        times = np.array([0.0, *dates])
-        return self.scenario.discount(currency, times, self.scenario.curves.clock.deliveries(pair, times))
+        return self.scenario.hit_discounts(currency, pair, np.array([0.0, *dates]))
 
     @remembered
     def nodes(self, dates: Dates) -> Floats:

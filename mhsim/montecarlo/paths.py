@@ -40,12 +40,12 @@ class Paths:
 
     @property
     def times(self) -> Floats:
-        return read_only(np.concatenate([self._past, self._times]))
+        return read_only(np.concatenate([self._past, self._scenario.clock.calendar(self._times)]))
 
     @property
     def dates(self) -> tuple[dt.date, ...] | None:
-        clock = self._scenario.curves.clock
-        return tuple(map(clock.date, self.times.tolist())) if isinstance(clock, DatedClock) else None
+        clock, times = self._scenario.clock, [*self._past, *self._times.tolist()]
+        return tuple(map(clock.date, times)) if isinstance(clock, DatedClock) else None
 
     def _refuse_past(self, what: str) -> None:
         if self._past:
@@ -80,7 +80,7 @@ class Paths:
         return np.hstack([np.tile(self._history(clean), (self.n_paths, 1)), rates])
 
     def _discounts(self, code: str) -> Floats:
-        return self._scenario.discount(code, self._times, self._times)
+        return self._scenario.discount(code, self._times, self._scenario.clock.calendar(self._times))
 
     def value(self, currency: str) -> Floats:
         """S^{0,i}: the `currency` in the universal numeraire. The first spot's quote starts at 1."""

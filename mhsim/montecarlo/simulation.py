@@ -44,7 +44,7 @@ class _Run:
         dates = tuple(each.time for each in schedules.placed("times", given, curves.clock, curves.first_pair))
         require_ahead("times", times, dates[0])
         if model.record:
-            warn_of(horizon_doubts(model.record, dates[-1]))
+            warn_of(horizon_doubts(model.record, curves.clock.calendar(dates[-1])))
         dynamics = scenario.dynamics.under(curves.measure("measure", engine.measure or model.measure))
         wanted = Observed(dynamics.measure, (), dates, everything=True, variance=True)
         grid = build_grid(dynamics, engine, [wanted])

@@ -101,7 +101,7 @@ class Simulator:
     def __init__(self, scenario: Scenario, grid: Grid, engine: MonteCarlo, horizon: float = math.inf) -> None:
         self.horizon = horizon
         dynamics, quadratic = scenario.dynamics.under(grid.measure), engine.scheme == "qe"
-        times = np.concatenate([[0.0], scenario.years(grid.dates)])
+        times = np.concatenate([[0.0], scenario.grid_years(grid.dates)])
         constants = step_constants.for_qe if quadratic else step_constants.for_euler
         exposures = np.zeros((len(dynamics.values), len(grid.assets), dynamics.n_factors))
         for asset, code in enumerate(grid.assets):

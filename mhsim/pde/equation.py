@@ -8,7 +8,7 @@ import numpy as np
 from ..claims.barriers import Knock
 from ..claims.vanillas import Vanilla
 from ..claims.watching import Corridor
-from ..common.arrays import Floats, Ints
+from ..common.arrays import Floats
 from ..kernels import marching
 from ..kernels.marching import Axis
 from ..model.scenario import Scenario
@@ -57,7 +57,6 @@ class Mesh(NamedTuple):
     levels: Axis
     today: Floats  # reads the value and its slope in the factor
     times: Floats  # from expiry back to today
-    periods: Ints
 
 
 class Equation:
@@ -95,8 +94,7 @@ class Equation:
                 Region(term, rates := np.exp(logs), axes.rate_axis(rates, walls), axes.reading(logs, 0.0))
             )
         levels, times = level_nodes(self.spread, v0, size), time_nodes(self.dynamics, self.claim.expiry, size)
-        periods = self.dynamics.breaks.searchsorted((times[1:] + times[:-1]) / 2)
-        return Mesh(regions, axes.axis(levels), axes.reading(levels, v0), times, periods)
+        return Mesh(regions, axes.axis(levels), axes.reading(levels, v0), times)
 
     @remembered
     def _coefficients(self, scenario: Scenario) -> Floats:
@@ -117,15 +115,13 @@ class Equation:
 
     def _steps(self, scenario: Scenario, mesh: Mesh) -> Floats:
         years, forwards = scenario.years(mesh.times), np.log(scenario.forward(self.pair, mesh.times))
-        steps = self._coefficients(scenario)[mesh.periods] * (years[:-1] - years[1:])[:, None]
+        edges = np.append(scenario.dynamics.starts, np.inf)
+        in_each_period = np.diff(
+            np.minimum(years[:, None], edges), axis=1
+        )  # a later day's steps can span a break
+        steps = np.einsum("sp,pc->sc", -np.diff(in_each_period, axis=0), self._coefficients(scenario))
         steps[:, marching.CARRY] = forwards[:-1] - forwards[1:]
         return steps
-
-    def _rebates(self, scenario: Scenario, times: Floats) -> Floats:
-        """Today's value of 1 for a touch at each time."""
-        return scenario.discount(
-            self.claim.currency, times, scenario.curves.clock.deliveries(self.pair, times)
-        )
 
     @remembered
     def solve(self, scenario: Scenario, size: int) -> Floats:
@@ -138,7 +134,7 @@ class Equation:
                 unit = scenario.spot(self.pair) * option.carry(scenario)
                 payoff += _smoothed(option, option.strike / unit, rates) * (term.options * unit * discount)
             if term.at_hit:
-                rebates = term.at_hit * self._rebates(scenario, mesh.times)
+                rebates = term.at_hit * scenario.hit_discounts(claim.currency, self.pair, mesh.times)
                 steps[:, marching.WALLS], touched = np.diff(rebates), touched + rebates[0]
             work = marching.Work.of(axis, mesh.levels)
             values = work.values[1:-1, 1 : len(rates) + 1]

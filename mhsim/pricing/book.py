@@ -6,6 +6,8 @@ from typing import NamedTuple, TypeAlias
 from ..claims.base import Leg
 from ..common import checks, limits
 from ..common.errors import gathered, located
+from ..fourier.matching import fit_errors
+from ..market.market import curves_of
 from ..market.names import currencies_of
 from ..model.multi_heston import MultiHeston
 from ..model.record import doubts, horizon_doubts, warn_of
@@ -52,15 +54,21 @@ def as_trades(products: object) -> tuple[Trade, ...]:
 def _doubts(model: MultiHeston, leg: Leg) -> list[str]:
     if model.record is None or not (observed := leg.claim.observed).dates:
         return []
+    last = curves_of(model.market).clock.calendar(observed.dates[-1])
     if observed.everything:
-        return horizon_doubts(model.record, observed.dates[-1])
+        return horizon_doubts(model.record, last)
     currencies = observed.currencies if currencies_of(observed.pairs) else ()
-    return doubts(model.record, currencies, observed.dates[-1], observed.dates[-1])
+    return doubts(model.record, currencies, last, last)
 
 
-def resolve_book(model: MultiHeston, products: object, today: Resolver | None = None) -> Book:
+def resolve_book(model: MultiHeston, products: object, match_quotes: object = False) -> Book:
+    errors = fit_errors(model, match_quotes)
+    return resolved_by(Resolver(model, None, errors), products)
+
+
+def resolved_by(today: Resolver, products: object) -> Book:
     """Every trade that cannot be resolved is named, in one error."""
-    today, positions = today or Resolver(checks.instance("model", model, MultiHeston)), []
+    model, positions = today.model, []
     total = today.curves.currency("currency", products.currency) if isinstance(products, Portfolio) else None
     with gathered() as each_trade:
         for i, trade in enumerate(as_trades(products)):

@@ -78,8 +78,10 @@ class Job:
 
 
 def _only_factor(scenario: Scenario, base: Scenario) -> int | None:
+    if scenario.ageing or not scenario.dynamics.is_laid_out_as(base.dynamics):
+        return None
     changed = np.flatnonzero((scenario.dynamics.values != base.dynamics.values).any(axis=(0, 1)))
-    return int(changed[0]) if len(changed) == 1 < base.dynamics.n_factors and not scenario.ageing else None
+    return int(changed[0]) if len(changed) == 1 < base.dynamics.n_factors else None
 
 
 class Stage:

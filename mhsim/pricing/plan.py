@@ -6,7 +6,11 @@ from typing import NamedTuple
 from ..common import checks
 from ..common.errors import gathered, located
 from ..estimators.choice import Chooser, allowed_methods
+from ..estimators.corrections import corrections
 from ..estimators.interface import Combination, Part, weighted
+from ..estimators.static_hedge import Hedger
+from ..estimators.variance_reduction import Pilots
+from ..model.scenario import Scenario
 from ..montecarlo.engine import NO_ENGINE, MonteCarlo
 from .book import Book
 
@@ -16,10 +20,10 @@ class Plan(NamedTuple):
     engine: MonteCarlo
     parts: Sequence[Sequence[Part]]  # of one unit of each position
 
-    def value(self, i: int) -> Combination:
-        """Of a whole position, in its payment currency."""
+    def value(self, i: int, scenario: Scenario | None = None) -> Combination:
+        """Of a whole position, in its payment currency. The PDE serves no scenario but the book's own."""
         units, parts = self.book.positions[i].units, self.parts[i]
-        values = (part.estimator.value(self.book.scenario) for part in parts)
+        values = (part.estimator.value(scenario or self.book.scenario) for part in parts)
         return weighted((units * part.size for part in parts), values)
 
     def conversions(self) -> list[float]:
@@ -47,4 +51,10 @@ def make_plan(
         for position in book.positions:
             with each_trade(), located(position.label):
                 parts.append([part for leg in position.legs for part in chooser.parts(leg, position.label)])
+    if book.scenario.fit_errors:
+        # The hedges must not change with the seed, or risk by quote would.
+        hedger = Hedger(book.scenario, Pilots(book.scenario, 0)) if engine.seed else chooser.hedger
+        found = corrections((leg.claim for position in book.positions for leg in position.legs), hedger)
+        for own, position in zip(parts, book.positions, strict=True):
+            own += [Part(leg.size, each) for leg in position.legs for each in found.get(leg.claim, ())]
     return Plan(book, engine, parts)

@@ -85,6 +85,7 @@ def price(
     *,
     method: str | None = None,
     formulas: bool | None = None,
+    match_quotes: bool = False,
     progress: Progress | None = None,
 ) -> PortfolioPrice: ...
 @overload
@@ -95,6 +96,7 @@ def price(
     *,
     method: str | None = None,
     formulas: bool | None = None,
+    match_quotes: bool = False,
     progress: Progress | None = None,
 ) -> Price: ...
 @overload
@@ -105,6 +107,7 @@ def price(
     *,
     method: str | None = None,
     formulas: bool | None = None,
+    match_quotes: bool = False,
     progress: Progress | None = None,
 ) -> list[Price]: ...
 def price(
@@ -114,6 +117,7 @@ def price(
     *,
     method: str | None = None,
     formulas: bool | None = None,
+    match_quotes: bool = False,
     progress: Progress | None = None,
 ) -> Price | list[Price]:
     """Today's value under `model`, in the payment currency, for one unit of the base currency.
@@ -124,13 +128,15 @@ def price(
     method: "auto" takes the best way for each trade. "formula", "pde" and "monte-carlo" take that one, and
     refuse a trade that it cannot value. By default it is "monte-carlo" with an engine, and "auto" without.
     formulas: in place of `method`, whether products that have a formula use it.
+    match_quotes: for a fitted model, value each trade at the market's own smile: add the fit's small errors
+    times the trade's vanilla hedge.
     progress: called as progress(paths done, paths in all).
 
     >>> call, put = mh.price(mh.example(), [mh.European("EURUSD", "ATMF", "1Y", k) for k in ("call", "put")])
     >>> round(call.value - put.value, 12) == 0
     True
     """
-    book = resolve_book(model, product)  # term sheets into claims
+    book = resolve_book(model, product, match_quotes)  # term sheets into claims
     plan = make_plan(book, engine, method, formulas)  # an estimator for each claim
     targets = functools.partial(value_targets, plan) if has_target(plan.engine) else None
     estimates = estimate(plan, plan.value_columns(), targets, progress)  # steps and paths to suit the target

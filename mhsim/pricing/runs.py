@@ -1,5 +1,6 @@
 """Runs: claims that always get the same paths, and what those paths say of them."""
 
+import dataclasses
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
@@ -114,8 +115,13 @@ class Runner:
             )
         dynamics = today.dynamics.under(estimators[0].measure)
         wanted = [claim.observed for each in estimators for claim in (each.claim, *each.controls)]
-        ageings = {at.ageing for run in runs for row in run.rows for _, at in row if at.ageing}
-        grid = build_grid(dynamics, engine, wanted, {t for each in ageings for t in each.pinned}, refinement)
+        scenarios = {at for run in runs for row in run.rows for _, at in row}
+        changes = {
+            t for at in scenarios for t in (at.ageing.pinned if at.ageing else at.dynamics.breaks.tolist())
+        }
+        if any(at.fixed_by for at in scenarios):
+            wanted += [dataclasses.replace(each, fixings=(0.0, *each.fixings)) for each in wanted]
+        grid = build_grid(dynamics, engine, wanted, changes, refinement)
         stage = Stage(today, grid, engine)
         if new := [each for each in estimators if each not in self._controlled]:
             frame, simulator = stage.frame(today), stage.simulator(today, np.inf)

@@ -48,7 +48,7 @@ class _Averaged(OnePair, Delivered):
         payment = today.delivered(pair, expiry or dates[-1], self.delivery)
         if payment.paid < 0:
             return Resolved([], None if isinstance(given, str) else given)
-        strike = None if given is None else today.strike(pair, given, payment.fixed)
+        strike = None if given is None else today.strike(pair, given, today.clock.calendar(payment.fixed))
         fixed, to_come = today.split(pair, dates)
         past = (*self.past_fixings, *fixed)
         today.past_rates("past_fixings", pair, self.past_fixings)

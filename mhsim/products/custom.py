@@ -83,6 +83,12 @@ class Custom(Product):
         past, to_come = tuple(t for t in times if t < 0), tuple(t for t in times if t >= 0)
         history = functools.partial(_history, today, past) if past else None
         claim = Function(
-            self.currency, self.payoff, to_come, tuple(paid), self.payments is not None, past, history
+            self.currency,
+            self.payoff,
+            to_come,
+            tuple(map(today.clock.calendar, paid)),
+            self.payments is not None,
+            past,
+            history,
         )
         return Resolved([Leg(1.0, claim)])

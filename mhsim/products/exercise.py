@@ -31,7 +31,7 @@ def _on_dates(today: Resolver, product: "Bermudan | American", dates: list[Expir
     pair, currency, side = Pair(product.pair), product.currency, checks.side(product.kind)
     if dates[-1].delivery < 0:
         return Resolved([], None if isinstance(product.strike, str) else product.strike)
-    strike = today.strike(pair, product.strike, dates[-1].time)
+    strike = today.strike(pair, product.strike, today.clock.calendar(dates[-1].time))
     if dates[-1].time <= 0:
         return Resolved(vanilla(today, currency, pair, Payment(*dates[-1]), strike, side), strike)
     now = [

@@ -31,7 +31,7 @@ def _correlation(name: str, value: object) -> float:
 class _Returns(NamedTuple):
     fixings: Dates | None
     past: tuple[tuple[float, ...], ...]
-    first: float
+    first: float  # in calendar years, as is the last
     last: float
 
 
@@ -75,7 +75,7 @@ class _Swap(Delivered):
                 today.question_restart(
                     vars(self)["expiry"], "what it realises", "give its start, or its fixings"
                 )
-            return _Returns(None, tuple(given), 0.0, payment.fixed)
+            return _Returns(None, tuple(given), 0.0, today.clock.calendar(payment.fixed))
         if not given[0] and self._starts_today() and dates[0].time > 0:
             dates.insert(0, today.expiry("fixings", pairs[0], 0.0))
         if len(dates) + len(given[0]) < 2:
@@ -83,7 +83,8 @@ class _Swap(Delivered):
         fixed = [today.split(pair, dates)[0] for pair in pairs]
         count = min(map(len, fixed))
         past = tuple(before + rates[:count] for before, rates in zip(given, fixed, strict=True))
-        return _Returns(tuple(each.time for each in dates[count:]), past, dates[0].time, dates[-1].time)
+        first, last = (today.clock.calendar(dates[end].time) for end in (0, -1))
+        return _Returns(tuple(each.time for each in dates[count:]), past, first, last)
 
 
 def _against(claim: Realised, strike: float) -> Resolved:

@@ -15,7 +15,8 @@ from ..market.clock import YEAR, DatedClock, Expiry
 from ..market.fixings import fixing
 from ..market.market import curves_of, fixings_of, pips_in_one
 from ..market.names import Pair
-from ..model.multi_heston import MultiHeston, dynamics_of, scenario_of
+from ..model.fit_errors import FitErrors
+from ..model.multi_heston import MultiHeston, dynamics_of
 from ..model.scenario import Scenario
 from ..montecarlo.observed import Payment
 from ..quotes.deltas import Slice
@@ -25,10 +26,18 @@ _NO_STRIKE = 1e-5  # so small a level is meant to be out of reach
 
 
 class Resolver:
-    """With a `scenario`, trades meet its spots, and keep the strikes that the model gives them today."""
+    """With a `scenario`, trades meet its spots, and keep the strikes that the model gives them today.
 
-    def __init__(self, model: MultiHeston, scenario: Scenario | None = None) -> None:
-        self.model, self.scenario = model, scenario or scenario_of(model)
+    With `fit_errors`, those strikes are on the market's own smile.
+    """
+
+    def __init__(
+        self, model: MultiHeston, scenario: Scenario | None = None, fit_errors: FitErrors | None = None
+    ) -> None:
+        self.model, self._fit_errors = model, fit_errors
+        self.scenario = scenario or Scenario(
+            curves_of(model.market), dynamics_of(model), fit_errors=fit_errors
+        )
         self.curves, self.clock = self.scenario.curves, self.scenario.curves.clock
         self.subject = ""  # the trade that is being resolved
         self.traded: dt.date | None = None  # its trade date, if a label gives one
@@ -74,13 +83,13 @@ class Resolver:
     def exchanged(self, pair: Pair, delivery: Moment) -> Payment:
         """Of currencies that change hands with no fixing. Any day's rate, carried to delivery, will serve."""
         paid = self.clock.value_time("delivery", pair.codes, delivery)
-        return Payment(max(paid - self.clock.spot_time(pair), 0.0), paid)
+        return Payment(self.clock.weighted(max(paid - self.clock.spot_time(pair), 0.0)), paid)
 
     def delivered(self, pair: Pair, expiry: Expiry, delivery: When | None) -> Payment:
         if delivery is None:
             return Payment(*expiry)
         paid = self.clock.value_time("delivery", pair.codes, cast(Moment, delivery))
-        if paid < expiry.time:
+        if paid < self.clock.calendar(expiry.time):
             raise InputError(f"delivery = {tenors.label(cast(Moment, delivery))}: is before the expiry")
         return Payment(expiry.time, paid)
 
@@ -104,9 +113,12 @@ class Resolver:
 
     def daily(self, pair: Pair, start: float, end: float) -> list[Expiry]:
         """Both ends, and each good day between them."""
+        start, end = self.clock.calendar(start), self.clock.calendar(end)
         days = [n / YEAR for n in range(math.floor(start * YEAR + 1e-6) + 1, math.ceil(end * YEAR - 1e-6))]
         if isinstance(clock := self.clock, DatedClock):
-            days = [time for time in days if clock.rules(pair.codes).is_good(clock.date(time))]
+            days = [
+                time for time in days if clock.rules(pair.codes).is_good(clock.date(clock.weighted(time)))
+            ]
         return [clock.expiry("start", pair, time) for time in (start, *days, end)]
 
     def label(self, time: float) -> str:
@@ -176,4 +188,6 @@ class Resolver:
             return float(self.curves.outright(pair, delivery)) if given == "ATMF" else self.curves.spot(pair)
         where = Slice.of(market, pair, when, market.conventions(pair))
         delta = 0.0 if given == "ATM" else int(given[:-1]) / (100 if given[-1] == "C" else -100)
-        return where.forward * math.exp(smile.point(dynamics_of(self.model), where, delta)[0])
+        return where.forward * math.exp(
+            smile.point(dynamics_of(self.model), where, delta, self._fit_errors)[0]
+        )

@@ -43,7 +43,7 @@ class _Strip(OnePair):
         dates = today.schedule("fixings", pair, self.fixings)
         if dates[-1].delivery < 0:
             return Resolved([], None if isinstance(self.strike, str) else self.strike)
-        strike = today.strike(pair, self.strike, dates[-1].time)
+        strike = today.strike(pair, self.strike, today.clock.calendar(dates[-1].time))
         terms = self._terms(today, strike, len(dates))
         while dates and terms.target > 0 and (rate := today.known(pair, dates[0].time)):
             amount, terms = settle(terms, rate)

@@ -90,7 +90,9 @@ class Forward(OnePair, Delivered):
         if self.strike in ("ATM", "ATMF") and payment.fixed > 0:
             strike = float(today.curves.outright(pair, payment.paid))
         else:
-            strike = today.strike(pair, self.strike, payment.fixed if self.expiry is None else self.expiry)
+            strike = today.strike(
+                pair, self.strike, today.clock.calendar(payment.fixed) if self.expiry is None else self.expiry
+            )
         legs = exchange(today, self.currency, pair, payment, strike, has_fixing=self.expiry is not None)
         return Resolved(scaled(legs, checks.side(self.kind)), strike)
 

@@ -34,7 +34,8 @@ class Slice(NamedTuple):
     """One pair at one expiry. It gives log strikes: ln(strike / forward)."""
 
     pair: Pair
-    expiry: float
+    expiry: float  # calendar years, which is what a vol is for
+    time: float  # the same in variance time
     forward: float
     spot: float
     delta_scale: float  # for a spot delta, the base currency's discount factor from spot to delivery
@@ -44,8 +45,8 @@ class Slice(NamedTuple):
     @classmethod
     def of(cls, market: Market, pair: Pair, when: Moment, conventions: Conventions) -> "Slice":
         curves = curves_of(market)
-        expiry, delivery = curves.clock.expiry("expiry", pair, when)
-        if expiry <= 0:
+        time, delivery = curves.clock.expiry("expiry", pair, when)
+        if (expiry := curves.clock.calendar(time)) <= 0:
             raise checks.refuse("expiry", tenors.label(when), "must be later than the market's date")
         kind, base = conventions.delta_at(_nominal(market, when, expiry)), curves.rates[pair.base]
         scale = (
@@ -53,7 +54,14 @@ class Slice(NamedTuple):
         )
         forward = float(curves.outright(pair, delivery))
         return cls(
-            pair, float(expiry), forward, curves.spot(pair), scale, "adjusted" in kind, conventions.atm
+            pair,
+            float(expiry),
+            float(time),
+            forward,
+            curves.spot(pair),
+            scale,
+            "adjusted" in kind,
+            conventions.atm,
         )
 
     def at_the_money(self, vol: float) -> float:

@@ -24,6 +24,7 @@ class Pillar(NamedTuple):
     strike: float
     log_strike: float  # over the forward
     vol: float
+    time: float  # the expiry in variance time
 
 
 class Smile(NamedTuple):
@@ -113,6 +114,7 @@ def pillars_of(smile: Smile, tolerance: float = EXACT) -> list[Pillar]:
             where.forward * math.exp(log_strike),
             log_strike,
             vol,
+            where.time,
         )
         for label, log_strike, vol in points
     ]

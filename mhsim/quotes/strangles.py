@@ -13,7 +13,7 @@ Node = tuple[float, float]  # log strike and vol
 Wing = tuple[float, float, float]  # delta, risk reversal and butterfly
 
 
-def _natural_spline(nodes: Sequence[Node]) -> Callable[[float], float]:
+def natural_spline(nodes: Sequence[Node]) -> Callable[[float], float]:
     """Straight beyond its ends. SciPy's costs more to build than a whole smile does to solve."""
     x, y = zip(*sorted(nodes), strict=True)
     last = len(x) - 1
@@ -81,7 +81,7 @@ def smile_wings(where: Slice, atm: float, wings: Sequence[Wing], tolerance: floa
 
     def misses(butterflies: Sequence[float]) -> list[float]:
         nodes = [n for wing in with_butterflies(butterflies) for n in wing_nodes(where, atm, wing)]
-        smile = _natural_spline([centre, *nodes])
+        smile = natural_spline([centre, *nodes])
         return [
             (
                 black_price(put, max(smile(put), 1e-6) * root_time, -1)

@@ -22,6 +22,7 @@ from ..pricing.estimates import Estimates, estimate
 from ..pricing.plan import Plan, make_plan
 from ..products.portfolio import Portfolio
 from ..sensitivities.by_input import Differentiator, Differentiators
+from .matched import through_fit_errors
 
 VOL_POINT = 0.01
 _USUAL_ERROR = 0.02  # of the largest entry
@@ -78,8 +79,8 @@ class QuoteRisk:
         return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
 
 
-def _gradient(plan: Plan, response: Response) -> list[Combination]:
-    """The book's derivatives in each of the fit's moving values."""
+def _gradient(plan: Plan, response: Response, known: Floats) -> list[Combination]:
+    """The book's derivatives in each of the fit's moving values, plus some that are `known`."""
     differentiators, fitted = Differentiators(plan), response.dynamics
     rows = [*range(LOADINGS), *map(plan.book.scenario.dynamics.row, fitted.currencies)]
     places = np.transpose(np.unravel_index(response.moving, fitted.values.shape)).tolist()
@@ -87,7 +88,11 @@ def _gradient(plan: Plan, response: Response) -> list[Combination]:
     for position, parts, rate in zip(plan.book.positions, plan.parts, plan.conversions(), strict=True):
         sizes += [part.size * position.units * rate for part in parts]
         slopes += [differentiators.of(_for_differences(part.estimator)) for part in parts]
-    return [weighted(sizes, (each.parameter((p, rows[row], k)) for each in slopes)) for p, row, k in places]
+    indices = [(period, rows[row], k) for period, row, k in places]
+    return [
+        weighted(sizes, (each.parameter(at) for each in slopes)) + Combination(known.item(at))
+        for at in indices
+    ]
 
 
 def _for_differences(estimator: Estimator) -> Estimator:
@@ -99,7 +104,8 @@ def _for_differences(estimator: Estimator) -> Estimator:
 
 def _estimates(plan: Plan, response: Response, sums: Floats, progress: Progress | None) -> Estimates:
     """Of the risk to each quote, and then of each row of `sums` times those."""
-    columns, engine, n = _gradient(plan, response), plan.engine, sums.shape[1]
+    direct, known = through_fit_errors(plan, response.quotes)
+    columns, engine, n = _gradient(plan, response, known), plan.engine, sums.shape[1]
     fixed = engine.n_paths and not has_target(engine)
     if not engine.n_paths and not engine.target_stderr:
         valuations = sum(len(column.means) for column in columns) // 2
@@ -107,14 +113,14 @@ def _estimates(plan: Plan, response: Response, sums: Floats, progress: Progress 
         plan = plan._replace(engine=engine.replace(n_paths=most))
 
     def targets(values: Floats) -> Floats:
-        allowed = engine.target_stderr or _USUAL_ERROR * abs(values[:n]).max()
+        allowed = engine.target_stderr or _USUAL_ERROR * abs(values[:n] + VOL_POINT * direct).max()
         return np.array([allowed] * n + [np.inf] * len(sums))
 
     # The loop judges errors by the Gauss-Newton response. The values are then given the full Hessian.
     outputs = np.vstack([np.eye(n), sums]) * VOL_POINT
     mixing = np.einsum("ij,jk->ik", outputs, response.gauss_newton)
     found = estimate(plan, columns, None if fixed else targets, progress, mixing, refinement=0.25)
-    return found._replace(values=outputs @ response.by_quote(found.unmixed) + 0.0)
+    return found._replace(values=outputs @ (response.by_quote(found.unmixed) + direct) + 0.0)
 
 
 def _result(response: Response, plan: Plan, progress: Progress | None, notes: list[str]) -> QuoteRisk:
@@ -143,6 +149,7 @@ def quote_risk(
     *,
     method: str | None = None,
     formulas: bool | None = None,
+    match_quotes: bool = True,
     progress: Progress | None = None,
 ) -> QuoteRisk:
     """The `QuoteRisk` of a `product`, a trade or a book, on a `model` that came from `calibrate`.
@@ -150,6 +157,7 @@ def quote_risk(
     A list is taken as one `Portfolio`. Strikes written as "ATM" or "25C" stay where they are today.
     engine: a `MonteCarlo`, by default with the "auto" sampler. Without `n_paths`, paths are added until
     `target_stderr` is met, or else until each error is under 2% of the largest entry, within a limit on work.
+    match_quotes: as for `price`. Without it, the fit's smoothing spreads a quote's risk over its neighbours.
     method, formulas, progress: as for `price`.
 
     >>> quotes, market = mh.read_quotes("examples/quotes.csv"), mh.read_market("examples/market.toml")
@@ -159,7 +167,7 @@ def quote_risk(
     """
     response = Response(checks.instance("model", model, MultiHeston))
     held = Portfolio(product) if isinstance(product, list | tuple) else product
-    book = resolve_book(model.under(response.dynamics.measure), held)
+    book = resolve_book(model.under(response.dynamics.measure), held, match_quotes)
     plan = make_plan(book, engine, method, formulas, MonteCarlo(sampler="auto"))
     notes = [] if model.record and model.record.settings["term_structure"] else [_BLURRED]
     return _result(response, plan, progress, notes)

@@ -1,6 +1,6 @@
 """A book's value, delta and gamma after spots move, and after vols do."""
 
-import dataclasses
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,19 +13,22 @@ from ..common.arrays import Vector
 from ..common.errors import InputError, located
 from ..common.tables import Table, amount_text
 from ..files.reading import FileName
+from ..fourier.matching import fit_errors
+from ..market.curves import Curves
 from ..market.market import curves_of
 from ..market.names import Pair
 from ..model.multi_heston import MultiHeston, dynamics_of
 from ..model.scenario import Scenario
 from ..montecarlo.engine import NO_ENGINE, MonteCarlo
 from ..montecarlo.scheduling import Progress
-from ..pricing.book import Book, Priceable, as_trades, resolve_book
+from ..pricing.book import Book, Priceable, as_trades, resolve_book, resolved_by
 from ..pricing.plan import make_plan
-from ..products.portfolio import Portfolio
+from ..products.base import pairs_of
+from ..products.portfolio import Portfolio, Trade
 from ..products.resolver import Resolver
-from ..sensitivities.bumps import independent
 from ..sensitivities.by_input import SPOTS
 from ..sensitivities.measuring import Estimated, estimate_greeks
+from .units import along, direction
 
 SPOT_MOVES = (-0.05, -0.02, -0.01, 0.0, 0.01, 0.02, 0.05)
 VOL_MOVES = (-0.02, -0.01, 0.0, 0.01, 0.02)
@@ -107,17 +110,40 @@ def felt_spots(book: Book) -> list[Pair]:
     return [pair for pair in curves.spots if pair in legs] or [curves.first_pair]
 
 
+def traded_crosses(curves: Curves, trades: Sequence[Trade]) -> list[Pair]:
+    """Those that no one of the market's spots stands for."""
+    found = {frozenset(pair.codes): pair for trade in reversed(trades) for pair in pairs_of(trade.product)}
+    return sorted(pair for pair in found.values() if len(curves.route(*pair.codes)) > 1)
+
+
 def _rungs(book: Book, pairs: Sequence[Pair], spots: list[float], vols: list[float]) -> Iterator[_Rung]:
     today = book.scenario
-    directions = independent([p for p in today.curves.spots if today.curves.route(*p.codes).keys() == {p}])
     for pair in pairs:
         for move in spots:
-            logs = dict.fromkeys(directions[pair], float(np.log1p(move)))
+            logs = {code: share * math.log1p(move) for code, share in direction(today.curves, pair).items()}
             yield _Rung(str(pair), move, today.moved(logs) if move else today)
     for move in vols:
         with located(f"vol_moves = {move:g}"):
-            dynamics = dynamics_of(_with_vols_moved(book.model, move)) if move else None
-        yield _Rung(VOLS, move, dataclasses.replace(today, dynamics=dynamics) if dynamics else today)
+            moved = _with_vols_moved(book.model, move) if move else None
+        errors = fit_errors(moved, bool(today.fit_errors)) if moved else None
+        yield _Rung(
+            VOLS, move, Scenario(today.curves, dynamics_of(moved), fit_errors=errors) if moved else today
+        )
+
+
+def _numbers(found: Estimated, scenario: Scenario, pair: Pair) -> Iterator[float]:
+    """The value, delta and gamma, and then their errors."""
+    given = scenario.curves.spots
+    spots = {each: scenario.spot(each) for each in (*given, pair)}
+    for numbers in found[:2]:
+        delta = {each: numbers["delta", each] for each in given}
+        gamma = {
+            (a, b): numbers.get(("gamma", a, b), numbers.get(("gamma", b, a), 0.0))
+            for a in given
+            for b in given
+        }
+        yield numbers["value",]
+        yield from along(scenario.curves, pair, spots, delta, gamma, numbers is not found.values)
 
 
 def ladder(
@@ -129,16 +155,18 @@ def ladder(
     vol_moves: Vector | None = None,
     method: str | None = None,
     formulas: bool | None = None,
+    match_quotes: bool = False,
     progress: Progress | None = None,
 ) -> Ladder:
     """The `Ladder` of a `product`, a trade or a book under `model`. A list is taken as one `Portfolio`.
 
     spot_moves: relative, as decimals. Each of the market's spots that the book feels moves in turn, with
-    the others held. A move past a barrier is a touch.
+    the others held. So does each traded cross, with its two currencies moving by half each. A move past a
+    barrier is a touch.
     vol_moves: as decimal vols, added to every quoted vol before a refit. By default up to two vol points
     each way, but no more than half the lowest vol.
     engine: a `MonteCarlo`. Without `n_paths`, at most 32,768 paths, and the same ones on every rung.
-    method, formulas: as for `price`.
+    method, formulas, match_quotes: as for `price`.
     progress: called as progress(rungs done, rungs in all).
 
     >>> ladder = mh.ladder(mh.example(), mh.European("EURUSD", 1.3, "1Y"))
@@ -146,26 +174,29 @@ def ladder(
     [-0.02, -0.01, 0.0, 0.01, 0.02]
     """
     held = product if isinstance(product, Portfolio) else Portfolio(as_trades(product))
-    book, report = resolve_book(model, held), checks.callback("progress", progress)
+    book, report = resolve_book(model, held, match_quotes), checks.callback("progress", progress)
     if engine is not None and not checks.instance("engine", engine, MonteCarlo).target_stderr:
         engine = engine.replace(n_paths=engine.n_paths or _USUAL_PATHS)
     if vol_moves is None:
         vol_moves = [move for move in VOL_MOVES if abs(move) <= _lowest_vol(model) / 2]
-    pairs, vols = felt_spots(book), _moves("vol_moves", vol_moves)
+    pairs = [*felt_spots(book), *traded_crosses(book.scenario.curves, held.trades)]
+    vols = _moves("vol_moves", vol_moves)
     rungs = list(_rungs(book, pairs, _moves("spot_moves", spot_moves), vols))
     rows: list[tuple[object, ...]] = []
     found: dict[Scenario, Estimated] = {}
     for done, (moved, move, scenario) in enumerate(rungs, 1):
         if scenario not in found:
             there = (
-                book if scenario is book.scenario else resolve_book(model, held, Resolver(model, scenario))
+                book
+                if scenario is book.scenario
+                else resolved_by(Resolver(model, scenario, book.scenario.fit_errors), held)
             )
             plan = make_plan(there, engine, method, formulas, NO_ENGINE.replace(n_paths=_USUAL_PATHS))
             found[scenario] = estimate_greeks(plan, SPOTS, None)[-1]
         for pair in pairs if moved == VOLS else [Pair(moved)]:
-            keys = ("value",), ("delta", pair), ("gamma", pair, pair)
-            numbers = (each[key] for each in found[scenario][:2] for key in keys)
-            rows.append((moved, move, str(pair), scenario.spot(pair), *numbers))
+            rows.append(
+                (moved, move, str(pair), scenario.spot(pair), *_numbers(found[scenario], scenario, pair))
+            )
         if report:
             report(done, len(rungs))
     return Ladder(held.currency, (_SCALED,) * (any(vols) and not model.record), tuple(rows))

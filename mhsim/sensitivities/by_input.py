@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..claims.vanillas import Cash
+from ..estimators.corrections import Correction
 from ..estimators.interface import Combination, Estimator, Part, weighted
 from ..estimators.without_paths import Formula, Pde
 from ..market.names import Pair
@@ -17,12 +18,14 @@ from ..pricing.plan import Plan
 from .analytic import VanillaGreeks, vanilla_greeks
 from .bumps import Bumps
 from .differences import Differences, SpotSlopes
+from .matched import CorrectionGreeks
 from .pde import PdeGreeks
 
 Key = tuple[str | int, ...]  # such as ("delta", "EURUSD"), or ("xi", period, factor)
 ByInput = dict[Key, Combination]
-Differentiator = Differences | VanillaGreeks
-SPOTS, DEFAULT = ("spots",), ("spots", "v0", "rates", "time")
+Differentiator = Differences | VanillaGreeks | CorrectionGreeks
+THETA = "theta for a day"
+SPOTS, DEFAULT = ("spots",), ("spots", "v0", "rates", "time", THETA)
 
 
 class Differentiators:
@@ -34,6 +37,8 @@ class Differentiators:
         self._analytic = dict(vanilla_greeks(self.bumps, formulas))
 
     def of(self, estimator: Estimator) -> Differentiator:
+        if isinstance(estimator, Correction):
+            return CorrectionGreeks(self.bumps, estimator)
         if isinstance(estimator, Pde):
             return PdeGreeks(self.bumps, estimator)
         analytic = self._analytic.get(estimator.claim) if isinstance(estimator, Formula) else None
@@ -91,7 +96,7 @@ def _by_input(slopes: Differentiator, plan: Plan, wanted: Sequence[str]) -> ByIn
             greeks |= {(name, code): slopes.rate(code) for code in scenario.dynamics.currencies}
         elif name == "time":
             greeks[name,] = slopes.time()
-        else:
+        elif name != THETA:  # which is of a whole position
             greeks |= _by_parameters(slopes, plan, name)
     return greeks
 

@@ -20,7 +20,7 @@ from ..pricing.estimates import How
 from ..pricing.plan import make_plan
 from ..products.base import Product
 from ..products.portfolio import Portfolio, Trade
-from .by_input import DEFAULT
+from .by_input import DEFAULT, THETA
 from .measuring import Numbers, estimate_greeks
 
 PARAMETERS = ("kappa", "theta", "xi", "rho", "loadings")
@@ -37,6 +37,7 @@ class Greeks:
     parameters: by "kappa", "theta", "xi", "rho" and "loadings", as the model quotes them, if asked.
     rates: by a parallel shift of each currency's zero rates.
     time: per year that passes, with spots, factors, and rates and parameters by tenor unchanged.
+    theta: tomorrow's value less today's, plus the cash paid, with those same things unchanged.
     stderr, noise, bias: the same fields, holding errors as for `Price`. Bumps add to the bias.
     estimator, n_paths, n_steps: as for `Price`.
     trades: a portfolio's, one `Greeks` each.
@@ -61,6 +62,7 @@ class Greeks:
     bias: "Greeks" = _NO_ERRORS
     estimator: str = ""
     n_steps: int = 0
+    theta: float = 0.0
 
     def _rows(self) -> Iterable[tuple[str, str, float]]:
         yield "value", "", self.value
@@ -73,6 +75,7 @@ class Greeks:
                     yield name, f"{code} factor {k}".strip() + "".join(f" period {p}" for p in period), each
         yield from (("rates", code, each) for code, each in self.rates.items())
         yield "time", "", self.time
+        yield THETA, "", self.theta
 
     def table(self) -> Table:
         """A row for each Greek, with its error."""
@@ -116,7 +119,7 @@ def _greeks(
         "delta": FrozenDict((pair, numbers["delta", pair]) for pair in spots),
         "gamma": FrozenDict(gamma), "v0": array("v0"), "parameters": FrozenDict(slopes),
         "rates": FrozenDict((code, numbers["rates", code]) for code in model.currencies),
-        "time": numbers["time",],
+        "time": numbers["time",], "theta": numbers[THETA,],
     }  # fmt: skip
 
 
@@ -129,6 +132,7 @@ def greeks(
     parameters: bool | str | Sequence[str] = False,
     method: str | None = None,
     formulas: bool | None = None,
+    match_quotes: bool = False,
     progress: Progress | None = None,
 ) -> Greeks: ...
 @overload
@@ -140,6 +144,7 @@ def greeks(
     parameters: bool | str | Sequence[str] = False,
     method: str | None = None,
     formulas: bool | None = None,
+    match_quotes: bool = False,
     progress: Progress | None = None,
 ) -> list[Greeks]: ...
 def greeks(
@@ -150,6 +155,7 @@ def greeks(
     parameters: bool | str | Sequence[str] = False,
     method: str | None = None,
     formulas: bool | None = None,
+    match_quotes: bool = False,
     progress: Progress | None = None,
 ) -> Greeks | list[Greeks]:
     """The `Greeks` of a product, a `Trade` or a `Portfolio`; a list gives a list.
@@ -157,14 +163,14 @@ def greeks(
     Vanillas priced by formula have analytic Greeks. A simulated delta and gamma come from a stencil of
     spots on the same paths, and the rest from differences on common random numbers.
     parameters: True, or some of "kappa", "theta", "xi", "rho" and "loadings".
-    model, product, engine, method, formulas, progress: as for `price`. With no engine, delta is also taken
-    to 1% and gamma to 3%.
+    model, product, engine, method, formulas, match_quotes, progress: as for `price`. With no engine, delta
+    is also taken to 1%, gamma to 3% and theta to 5%.
 
     >>> risks = mh.greeks(mh.example(), mh.NoTouch("EURUSD", "3M", upper=1.4), mh.MonteCarlo(20_000))
     >>> risks.delta["EURUSD"] < 0 < risks.stderr.delta["EURUSD"]
     True
     """
-    book = resolve_book(model, product)
+    book = resolve_book(model, product, match_quotes)
     names, results = _wanted(model, parameters), list[Greeks]()
     found = estimate_greeks(make_plan(book, engine, method, formulas), (*DEFAULT, *names), progress)
     currencies = [*(each.currency for each in book.positions), book.currency or ""]

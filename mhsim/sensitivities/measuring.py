@@ -12,18 +12,21 @@ from ..claims.base import typical_move
 from ..common import allowances
 from ..common.arrays import Floats
 from ..common.errors import warn
-from ..estimators.interface import Simulated, add
-from ..montecarlo.engine import has_target
+from ..estimators.interface import Combination, Simulated, add
+from ..montecarlo.engine import USUAL_PATHS, has_target
 from ..montecarlo.scheduling import Progress
-from ..pricing.estimates import How, estimate
+from ..pricing.estimates import Estimates, How, estimate
 from ..pricing.plan import Plan
 from ..pricing.prices import bounded, value_targets
-from .by_input import ByInput, Differentiators, Key, converted, position_greeks
+from .bumps import Bumps
+from .by_input import THETA, ByInput, Differentiators, Key, converted, position_greeks
+from .rolling import Roll
 from .stencil import smooth_move
 
 Numbers = dict[Key, float]
 _SPIKE = 4.0  # times narrower than the standard deviation
-_LOOSER = {"delta": 10, "gamma": 30}  # times a relative target
+_LOOSER = {"delta": 10, "gamma": 30, THETA: 50}  # times a relative target
+_THETA_PATHS = 4 * USUAL_PATHS
 
 
 class Estimated(NamedTuple):
@@ -64,43 +67,66 @@ def _targets(plan: Plan, keys: Sequence[Key], values: Floats) -> Floats:
     table, n = values.reshape(-1, len(keys)), len(plan.parts)
     allowed, spots = np.full(table.shape, np.inf), plan.book.model.market.spots
     allowed[:, 0] = value_targets(plan, table[:, 0])
-    for name, looser in _LOOSER.items() if plan.engine.target_relative else ():
+    for name in ("delta", "gamma") if plan.engine.target_relative else ():
         own = [i for i, key in enumerate(keys) if key[0] == name]
         units = np.array([math.prod(spots[str(pair)] for pair in keys[i][1:]) for i in own])
         # One that is near 0 is held against what the value would have, if a move of 10% doubled it.
         sizes = np.maximum(
             abs(table[:n, own] * units).max(axis=1), abs(table[:n, 0]) * 10 ** len(keys[own[0]][1:])
         )
-        allowed[:n, own] = looser * (plan.engine.target_relative or 0) * sizes[:, None] / units
+        allowed[:n, own] = _LOOSER[name] * (plan.engine.target_relative or 0) * sizes[:, None] / units
     return allowed.ravel()
+
+
+def _sharp_thetas(plan: Plan, roll: Roll, thetas: Sequence[Combination], values: Floats) -> Estimates:
+    """To a relative target. They take only two valuations of each path, and so may have more paths."""
+    engine, n, floors = plan.engine, len(plan.parts), abs(values) / 100
+    floors[[i for i in range(n) if roll.brings_a_fixing(i)]] = 0.0
+
+    def targets(found: Floats) -> Floats:
+        # One that is near 0 is held against a decay of 1% a day, unless tomorrow is a day to watch.
+        allowed = _LOOSER[THETA] * (engine.target_relative or 0) * np.maximum(abs(found), floors)
+        return np.where(np.arange(len(found)) < n, allowed, np.inf)
+
+    engine = engine.replace(n_paths=engine.n_paths or _THETA_PATHS)
+    return estimate(plan._replace(engine=engine), thetas, targets, None)
+
+
+def _in_total(greeks: ByInput, source: str, target: str, bumps: Bumps, roll: Roll | None) -> ByInput:
+    changed = converted(greeks, bumps, source, target)
+    if roll and source != target:
+        changed[THETA,] = roll.converted(greeks[THETA,], greeks["value",], source, target)
+    return changed
 
 
 def estimate_greeks(plan: Plan, wanted: Sequence[str], progress: Progress | None) -> list[Estimated]:
     """For each position and then, for a portfolio, for the total."""
-    book, differentiators, spikes, parts = (
-        plan.book,
-        Differentiators(plan),
-        dict[object, float](),
-        list(plan.parts),
-    )
-    rows = [
-        _allowing_for_spikes(plan, i, position_greeks(plan, differentiators, i, wanted), spikes)
-        for i in range(len(parts))
-    ]
+    book, differentiators, parts = plan.book, Differentiators(plan), list(plan.parts)
+    roll, spikes, rows = Roll(plan, 1) if THETA in wanted else None, dict[object, float](), list[ByInput]()
+    for i in range(len(parts)):
+        greeks = position_greeks(plan, differentiators, i, wanted) | (
+            {(THETA,): roll.theta(i)} if roll else {}
+        )
+        rows.append(_allowing_for_spikes(plan, i, greeks, spikes))
     if not rows:
         return []
-    if book.currency:
+    if total := book.currency:
         changed = [
-            converted(row, differentiators.bumps, p.currency, book.currency)
+            _in_total(row, p.currency, total, differentiators.bumps, roll)
             for row, p in zip(rows, book.positions, strict=True)
         ]
         rows.append({key: add(row[key] for row in changed) for key in rows[0]})
         parts.append(list(itertools.chain.from_iterable(parts)))
     keys = list(rows[0])
     targets = functools.partial(_targets, plan, keys) if has_target(plan.engine) else None
-    found = estimate(plan, [each for row in rows for each in row.values()], targets, progress)
+    apart = [row[THETA,] for row in rows] if roll and plan.engine.target_relative else []
+    columns = [Combination() if apart and key == (THETA,) else row[key] for row in rows for key in keys]
+    found = estimate(plan, columns, targets, progress)
     found.values[:: len(keys)] = bounded(plan, found.values[:: len(keys)].tolist())
     tables = np.reshape([found.values + 0.0, found.stderrs, found.noises, found.biases], (4, -1, len(keys)))
+    if roll and apart:
+        thetas = _sharp_thetas(plan, roll, apart, tables[0, :, 0])
+        tables[:, :, keys.index((THETA,))] = thetas.values + 0.0, thetas.stderrs, thetas.noises, thetas.biases
     values, stderrs, noises, biases = (
         [dict(zip(keys, row, strict=True)) for row in each] for each in tables.tolist()
     )

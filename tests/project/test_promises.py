@@ -71,9 +71,9 @@ def test_a_fitted_model_on_a_dated_market():
     assert tomllib.loads(model.to_toml()).items() >= (stored | {"format": 3}).items()  # with its calendars
 
 
-def assert_same_within_errors(new, old):
-    noise = np.hypot(old["stderr"], new["stderr"])
-    assert abs(new["value"] - old["value"]) <= 4 * noise + 1e-9 * abs(old["value"]) + 1e-12, (new, old)
+def assert_same_within_errors(new, old, notional=1):
+    noise, rounding = np.hypot(old["stderr"], new["stderr"]), max(1e-12, 1e-15 * abs(notional))
+    assert abs(new["value"] - old["value"]) <= 4 * noise + 1e-9 * abs(old["value"]) + rounding, (new, old)
 
 
 @pytest.mark.parametrize(
@@ -94,12 +94,15 @@ def test_the_trades_keep_their_prices_and_the_json_its_keys(arguments, stored):
         assert all(new[key] == old[key] for key in old.keys() - estimated)
         assert new["method"] in (old["method"], "formula")
         assert not old.get("strike") or new["strike"] == pytest.approx(old["strike"], rel=1e-12)
-        for rows in zip([new, *new.get("greeks", ())], [old, *old.get("greeks", ())], strict=True):
-            assert_same_within_errors(*rows)
+        greeks = {(row["greek"], row["to"]): row for row in new.get("greeks", ())}
+        for rows in [(new, old), *((greeks[row["greek"], row["to"]], row) for row in old.get("greeks", ()))]:
+            assert_same_within_errors(*rows, old["notional"] or 1)
 
 
 def test_risk_by_quote_keeps_its_values():
-    risk = mh.quote_risk(mh.load_model(SECOND / "model.toml"), mh.read_trades(SECOND / "book.csv"))
+    risk = mh.quote_risk(
+        mh.load_model(SECOND / "model.toml"), mh.read_trades(SECOND / "book.csv"), match_quotes=False
+    )
     for new, old in zip(risk.table(), json.loads((SECOND / "quote-risk.json").read_text()), strict=True):
         assert [new["pair"], new["tenor"], new["quote"]] == old[:3]
         assert_same_within_errors(new, {"value": old[3], "stderr": old[4]})

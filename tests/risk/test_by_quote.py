@@ -38,7 +38,7 @@ def test_each_kind_of_quote_against_refitting(term_structure):
     book = mh.Portfolio(
         [(mh.Digital("EURUSD", 1.08, 0.4), 1e6), (mh.European("USDJPY", 145, "3M", "put"), 1e7)], "EUR"
     )
-    risk = mh.quote_risk(model, book)
+    risk = mh.quote_risk(model, book, match_quotes=False)
     values = {row[:3]: row[3] for row in risk.table().rows}
     assert any("blurred" in note for note in risk.notes) != term_structure
     for key in (("EURUSD", "6M", "ATM"), ("EURUSD", "3M", "25D RR"), ("USDJPY", "3M", "10D BF")):
@@ -59,7 +59,10 @@ def test_a_barrier_against_refitting_and_after_saving(tmp_path):
         mh.load_model(tmp_path / "m.toml").under("JPY"),
         mh.Barrier("EURUSD", 1.29, "6M", upper=1.48),
     )
-    risk, engine = mh.quote_risk(model, barrier), mh.MonteCarlo(2**18, steps_per_year=100, sampler="sobol")
+    risk, engine = (
+        mh.quote_risk(model, barrier, match_quotes=False),
+        mh.MonteCarlo(2**18, steps_per_year=100, sampler="sobol"),
+    )
     assert risk.table()["stderr"].max() < 0.02 * abs(risk.table()["value"]).max()
     up, down = (
         mh.price(

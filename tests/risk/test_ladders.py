@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 import mhsim as mh
-from mhsim.risk.summary import in_traders_units
+from mhsim.market.market import curves_of
+from mhsim.market.names import Pair
+from mhsim.risk.units import in_traders_units
 from tests.helpers import example_fit
 
 
@@ -13,13 +15,23 @@ def with_spots(model, **spots):
 def test_each_spot_rung_is_the_book_in_a_moved_market(model):
     book = mh.Portfolio([(mh.European("EURJPY", 112, 1), 1e6)], "USD")
     table = mh.ladder(model, book, spot_moves=[-0.03, 0.02], vol_moves=[]).table()
-    assert table["moved"].tolist() == ["EURUSD", "EURUSD", "USDJPY", "USDJPY"]
-    for row in table:
+    assert table["moved"].tolist() == ["EURUSD", "EURUSD", "USDJPY", "USDJPY", "EURJPY", "EURJPY"]
+    for row in list(table)[:4]:
         pair = row["pair"]
         greeks = mh.greeks(with_spots(model, **{pair: model.market.spots[pair] * (1 + row["move"])}), book)
         assert (row["value"], row["delta"], row["gamma"]) == pytest.approx(
             (greeks.value, greeks.delta[pair], greeks.gamma[pair])
         )
+
+
+def test_a_traded_cross_has_a_ladder_of_its_own(model):
+    option, spot = mh.European("EURJPY", 112, 1), model.market.spot("EURJPY")
+    row = list(mh.ladder(model, option, spot_moves=[0.02], vol_moves=[]).table())[-1]
+    moved = model.replace(market=model.market.replace(spots={"EURJPY": 1.02 * spot, "USDJPY": 86.9}))
+    greeks = mh.greeks(moved, option)
+    assert (row["spot"], row["value"], row["delta"], row["gamma"]) == pytest.approx(
+        (1.02 * spot, greeks.value, greeks.delta["EURJPY"], greeks.gamma["EURJPY"])
+    )
 
 
 def test_strikes_stay_and_a_move_past_a_barrier_is_a_touch(model):
@@ -47,12 +59,19 @@ def test_a_vol_rung_moves_the_implied_vol_by_that_much(tmp_path):
 def test_a_traders_units_do_not_depend_on_the_totals_currency(model, total):
     def rows(product):
         greeks = mh.greeks(model, mh.Portfolio([(product, 1e6)], total))
-        return {row[:2]: row[2] for row in in_traders_units(model, greeks)}
+        return {
+            row[:2]: row[2]
+            for row in in_traders_units(curves_of(model.market), greeks, [Pair("USDJPY"), Pair("EURJPY")])
+        }
 
     forward, discount = rows(mh.Forward("USDJPY", 90, 1)), model.market.discount
     assert [forward["delta", code] for code in ("USD", "JPY", "EUR")] == pytest.approx(
         [1e6 * discount("USD", 1), -9e7 * discount("JPY", 1), 0], abs=1
     )
+    cross, spot = mh.European("EURJPY", 112, 1), model.market.spot("EURJPY")
+    alone = model.replace(market=model.market.replace(spots={"EURJPY": spot, "USDJPY": 86.9}))
+    expected = 1e6 * mh.greeks(alone, cross).gamma["EURJPY"] * spot / 100
+    assert rows(cross)["gamma for 1%", "EURJPY"] == pytest.approx(expected)
     call = mh.European("USDJPY", 90, 1)
     assert rows(call)["gamma for 1%", "USDJPY"] == pytest.approx(
         1e6 * mh.greeks(model, call).gamma["USDJPY"] * 0.869
