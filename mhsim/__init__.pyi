@@ -62,6 +62,7 @@ from .quotes.quote import Quote as Quote
 from .quotes.quotes import Quotes as Quotes
 from .quotes.reader import read_quotes as read_quotes
 from .risk.by_quote import QuoteRisk as QuoteRisk, quote_risk as quote_risk
+from .risk.explain import Explanation as Explanation, explain as explain
 from .risk.ladders import Ladder as Ladder, ladder as ladder
 from .sensitivities.greeks import Greeks as Greeks, greeks as greeks
 from .validation.report import Check as Check, Report as Report

@@ -93,6 +93,7 @@ def price(
     scheduler: str | None,
     columns: Sequence[str],
     by: Sequence[str],
+    match_quotes: bool,
     **settings: object,
 ) -> None:
     loaded, book, engine = _model(model), _book(trades, columns, currency), _engine(settings)
@@ -104,8 +105,12 @@ def price(
         suffix("--out", out, spreadsheets.SUFFIXES)
     with cluster(scheduler) as executor, working("paths") as progress:
         arguments = loaded, book, engine.replace(executor=executor)
-        prices = mh.price(*arguments, method=method, progress=progress)
-        risks = mh.greeks(*arguments, method=method, progress=progress) if greeks else None
+        prices = mh.price(*arguments, method=method, match_quotes=match_quotes, progress=progress)
+        risks = (
+            mh.greeks(*arguments, method=method, match_quotes=match_quotes, progress=progress)
+            if greeks
+            else None
+        )
     subtotals = [prices.subtotals(label) for label in by]
     if out:
         spreadsheets.write_tables(out, {"prices": results.as_table(prices, risks)}, kinds.PRICES)
@@ -127,11 +132,12 @@ def _moves(option: str, text: str) -> list[float]:
 def risk(
     model: str, trades: str, out: str | None, html: str | None, plot: str | None, spot_moves: str | None,
     vol_moves: str | None, currency: str | None, method: str | None, scheduler: str | None,
-    columns: Sequence[str], **settings: object,
+    columns: Sequence[str], match_quotes: bool | None, **settings: object,
 ) -> None:  # fmt: skip
     from ..pages.render import PICTURES
     from ..risk.ladders import SPOT_MOVES
-    from ..risk.summary import Summary
+    from ..risk.summary import Inputs, Summary
+    from ..risk.vegas import vegas_by_trade
 
     loaded, book, engine = _model(model), _book(trades, columns, currency), _engine(settings)
     if out and not html and Path(out).suffix.lower() in (".html", ".htm"):
@@ -142,27 +148,47 @@ def risk(
             suffix(option, name, known)
     spots = SPOT_MOVES if spot_moves is None else _moves("--spot-moves", spot_moves)
     vols = None if vol_moves is None else _moves("--vol-moves", vol_moves)
-    by_quote = ladder = None
+    by_quote = vegas = ladder = None
+    method, match = method or "auto", bool(loaded.record) if match_quotes is None else match_quotes
     with cluster(scheduler) as executor:
         arguments = loaded, book, engine.replace(executor=executor)
         with working("paths") as progress:
-            greeks = mh.greeks(*arguments, method=method or "auto", progress=progress)
+            greeks = mh.greeks(*arguments, method=method, match_quotes=match, progress=progress)
             if loaded.record:
-                by_quote = mh.quote_risk(*arguments, method=method or "auto", progress=progress)
+                by_quote = mh.quote_risk(*arguments, method=method, match_quotes=match, progress=progress)
+                vegas = vegas_by_trade(*arguments, match, progress)
         if out or html or plot or spot_moves or vol_moves:
             with working("rungs") as progress:
                 ladder = mh.ladder(
-                    *arguments, spot_moves=spots, vol_moves=vols, method=method or "auto", progress=progress
-                )
-    click.echo(summary := Summary(loaded, book, greeks, by_quote, ladder))
+                    *arguments, spot_moves=spots, vol_moves=vols, method=method, match_quotes=match,
+                    progress=progress,
+                )  # fmt: skip
+    inputs = Inputs(Path(model).name, Path(trades).name, engine, method, match)
+    click.echo(summary := Summary(loaded, book, inputs, greeks, by_quote, vegas, ladder))
     if ladder and (spot_moves or vol_moves):
-        click.echo(f"\n{ladder}")
+        click.echo(f"\n{summary.ladder_text()}")
     if out:
         summary.save(out)
     if html:
         summary.save_html(html)
-    if plot and ladder:
-        ladder.save_plot(plot)
+    if plot:
+        summary.save_plot(plot)
+
+
+def explain(
+    yesterday: str, today: str, trades: str, out: str | None, currency: str | None, columns: Sequence[str],
+    match_quotes: bool | None, **settings: object,
+) -> None:  # fmt: skip
+    models, book = (_model(yesterday), _model(today)), _book(trades, columns, currency)
+    engine = _engine(settings | {"n_paths": 2**15 if settings["n_paths"] is None else settings["n_paths"]})
+    _check_outputs([yesterday, today, trades], (out, kinds.EXPLAINED))
+    if out:
+        suffix("--out", out, spreadsheets.SUFFIXES)
+    with working("paths") as progress:
+        moved = mh.explain(*models, book, engine, match_quotes=match_quotes, progress=progress)
+    click.echo(moved)
+    if out:
+        moved.save(out)
 
 
 def simulate(

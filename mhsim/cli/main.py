@@ -25,6 +25,11 @@ _COLUMN = click.option(
     metavar="HEADING=KEY",
     help="What a heading of TRADES means: Dir=side.",
 )
+_MATCH = click.option(
+    "--match-quotes/--no-match-quotes",
+    default=None,
+    help="Value at the market's own smile, as is usual after a fit.",
+)
 _METHOD = click.option("--method", help="auto (the default), formula, pde or monte-carlo.")
 _SCHEDULER = click.option("--scheduler", metavar="ADDRESS", help="Price on this Dask cluster.")
 
@@ -92,6 +97,7 @@ def validate(**options: object) -> None:
 @_COLUMN
 @_CURRENCY
 @_METHOD
+@click.option("--match-quotes", is_flag=True, help="For a fitted model, value at the market's own smile.")
 @click.option("--formulas/--no-formulas", default=True, help="--no-formulas is --method monte-carlo.")
 @_engine_options
 @click.option("--variance-reduction/--no-variance-reduction", default=True)
@@ -110,6 +116,7 @@ def price(**options: object) -> None:
 @click.option("--plot", metavar="FILE", help="Draw the ladders: .png, .svg or .pdf.")
 @click.option("--spot-moves", metavar="LIST", help="In percent. By default -5,-2,-1,0,1,2,5.")
 @click.option("--vol-moves", metavar="LIST", help="In vol points. By default -2,-1,0,1,2.")
+@_MATCH
 @_COLUMN
 @_CURRENCY
 @_METHOD
@@ -118,6 +125,20 @@ def price(**options: object) -> None:
 def risk(**options: object) -> None:
     """Show a book's value, delta, gamma, theta, and vega by pair and tenor."""
     _run("risk", options)
+
+
+@main.command()
+@click.argument("yesterday")
+@click.argument("today")
+@click.argument("trades")
+@click.option("--out", metavar="FILE", help="Write the tables to a .csv or .xlsx file.")
+@_MATCH
+@_COLUMN
+@_CURRENCY
+@_engine_options
+def explain(**options: object) -> None:
+    """Split a book's change in value between two models into time, spots, rates and vols."""
+    _run("explain", options)
 
 
 @main.command()

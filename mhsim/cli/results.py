@@ -72,7 +72,7 @@ def as_text(prices: mh.PortfolioPrice, risks: mh.Greeks | None, subtotals: list[
         columns = [f"{row['greek']} {row['to']}".strip() for row in sheets[0]]
         for title, kinds in (
             ("Deltas and gammas", ("delta", "gamma")),
-            ("Other Greeks", ("v0", "rates", "time")),
+            ("Other Greeks", ("v0", "rates", "time", "theta for a day")),
         ):
             kept = [i for i, row in enumerate(sheets[0]) if row["greek"] in kinds]
             rows = [

@@ -2,94 +2,117 @@
 
 import datetime as dt
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from .. import __version__
+from ..common.arrays import Floats
 from ..common.tables import Table, fixed_point
 from ..files import kinds
 from ..files.reading import FileName
 from ..files.spreadsheets import write_tables
-from ..market.clock import YEAR
 from ..market.market import curves_of
 from ..market.names import Pair
 from ..model.multi_heston import MultiHeston
+from ..montecarlo.engine import MonteCarlo
 from ..products.portfolio import Portfolio, trade_label
+from ..products.wording import in_words
 from ..sensitivities.greeks import Greeks
 from .by_quote import QuoteRisk
-from .ladders import Ladder
+from .ladders import VOLS, Ladder, traded_crosses
+from .units import Row, amount_and_gamma, direction, in_traders_units
 
-_Row = tuple[str, str, float, float, str]
 _NO_QUOTES = "the model has no quotes, so there is no vega by quote; use one from mhsim calibrate"
 
 
-def _amounts(model: MultiHeston, greeks: Greeks) -> Iterator[_Row]:
-    """Cash in each currency that moves as the value does. The errors of two deltas are added."""
-    curves, home = curves_of(model.market), greeks.currency
-    for code in model.currencies:
-        moves = {p: ((p.base == code) - (p.quote == code)) * curves.spot(p) for p in curves.spots}
-        worth = sum(greeks.delta[pair] * move for pair, move in moves.items()) + greeks.value * (code == home)
-        error = sum(greeks.stderr.delta[pair] * abs(move) for pair, move in moves.items())
-        rate = curves.conversion(home, code)
-        yield (
-            "delta",
-            code,
-            worth * rate,
-            math.hypot(error, greeks.stderr.value * (code == home)) * rate,
-            code,
-        )
-
-
-def _gamma(model: MultiHeston, greeks: Greeks, pair: Pair) -> _Row:
-    """The change in the amount of the base currency, which is a slope of the value in the quote currency."""
-    curves = curves_of(model.market)
-    spot, power = curves.spot(pair), curves.route(greeks.currency, pair.quote).get(pair, 0)
-    curvature = (
-        greeks.gamma[pair] + (2 * greeks.delta[pair] + (power - 1) * greeks.value / spot) * power / spot
-    )
-    scale = curves.conversion(greeks.currency, pair.quote) * spot / 100
-    return "gamma for 1%", str(pair), curvature * scale, greeks.stderr.gamma[pair] * scale, pair.base
-
-
-def in_traders_units(model: MultiHeston, greeks: Greeks) -> list[_Row]:
-    home = greeks.currency
-    return [
-        ("value", "", greeks.value, greeks.stderr.value, home),
-        *_amounts(model, greeks),
-        *(_gamma(model, greeks, pair) for pair in curves_of(model.market).spots),
-        ("theta for a day", "", greeks.time / YEAR, greeks.stderr.time / YEAR, home),
-    ]
+class Inputs(NamedTuple):
+    model_file: str
+    trades_file: str
+    engine: MonteCarlo
+    method: str
+    match_quotes: bool
 
 
 @dataclass(frozen=True)
 class Summary:
     model: MultiHeston
     book: Portfolio
+    inputs: Inputs
     greeks: Greeks
     by_quote: QuoteRisk | None
+    vegas: Mapping[str, Floats] | None  # by pair, each trade's
     ladder: Ladder | None
 
+    def _in_units(self, greeks: Greeks) -> list[Row]:
+        curves = curves_of(self.model.market)
+        return in_traders_units(curves, greeks, [*curves.spots, *traded_crosses(curves, self.book.trades)])
+
     def _headline(self) -> Table:
-        rows = in_traders_units(self.model, self.greeks)
+        rows = self._in_units(self.greeks)
         if risk := self.by_quote:
-            rows += [("vega", p, vega, risk.vega_stderr[p], risk.currency) for p, vega in risk.vega.items()]
-        return Table(("risk", "to", "amount", "stderr", "currency"), rows)
+            rows += [
+                Row("vega", p, vega, risk.vega_stderr[p], risk.currency) for p, vega in risk.vega.items()
+            ]
+        return Table(Row._fields, rows)
 
     def _by_trade(self) -> Table:
-        sheets = [in_traders_units(self.model, each) for each in self.greeks.trades]
+        sheets, vegas = [self._in_units(each) for each in self.greeks.trades], self.vegas or {}
         keys = list(dict.fromkeys(key for trade in self.book.trades for key in trade.labels))
-        names = [f"{risk} {to}".strip() for risk, to, *_ in sheets[0]]
         rows = [
             (
-                trade_label(trade, i),
-                sheet[0][4],
-                *(row[2] for row in sheet),
+                trade_label(trade, i), sheet[0].currency, *(row.amount for row in sheet),
+                *(each[i] for each in vegas.values()), in_words(trade),
                 *(trade.labels.get(k, "") for k in keys),
             )
             for i, (trade, sheet) in enumerate(zip(self.book.trades, sheets, strict=True))
-        ]
-        taken = ("trade", "currency", *names)
+        ]  # fmt: skip
+        names = [f"{row.risk} {row.to}".strip() for row in sheets[0]]
+        taken = ("trade", "currency", *names, *(f"vega {pair}" for pair in vegas), "terms")
         return Table((*taken, *(f"{key} (label)" if key in taken else key for key in keys)), rows)
+
+    def _terms(self) -> Table:
+        return Table(
+            ("trade", "terms"),
+            [(trade_label(each, i), in_words(each)) for i, each in enumerate(self.book.trades)],
+        )
+
+    def _rungs(self, ladder: Ladder) -> Iterator[tuple[object, ...]]:
+        """With delta and gamma as amounts of each pair's base currency."""
+        curves, home = curves_of(self.model.market), self.book.currency
+        for row in ladder.table():
+            pair, moved, spot = Pair(row["pair"]), row["moved"], row["spot"]
+            moves = {} if moved == VOLS else direction(curves, pair)
+            power = moves.get(home, 0.0) - moves.get(pair.quote, 0.0)
+            rate = curves.conversion(home, pair.quote) * math.pow(1 + row["move"], power)
+            slopes = amount_and_gamma(
+                curves, pair, home, spot, rate, row["value"], row["delta"], row["gamma"]
+            )
+            errors = row["value_stderr"], row["delta_stderr"] * rate, row["gamma_stderr"] * rate * spot / 100
+            yield moved, row["move"], str(pair), spot, row["value"], *slopes, *errors
+
+    def _ladders(self) -> Table:
+        """Empty if there are none."""
+        return Table(self.ladder.table().columns, self._rungs(self.ladder)) if self.ladder else Table((), ())
+
+    def _settings(self) -> Table:
+        (model_file, trades_file, engine, method, match_quotes), market = self.inputs, self.model.market
+        record, greeks = self.model.record, self.greeks
+        rows = {
+            "model": f"{model_file}: {self.model.n_factors} factors, {len(self.model.breaks) + 1} periods",
+            "fit": record
+            and f"{len(record.quotes)} quotes, RMSE {100 * record.rmse:.4f} vol points, on {record.made}",
+            "trades": trades_file,
+            "date": market.date,
+            "spots": ", ".join(f"{pair} {spot:g}" for pair, spot in market.spots.items()),
+            "day weights": ", ".join(f"{day} {weight:g}" for day, weight in market.day_weights.items()),
+            "smile": "the market's, as quotes are matched" if match_quotes else "the model's",
+            "method": f"{method}: {greeks.estimator}",
+            "paths": greeks.n_paths and f"up to {greeks.n_paths:,}, on up to {greeks.n_steps:,} steps",
+            "engine": greeks.n_paths
+            and f"{engine.scheme}, {engine.sampler} sampler, {engine.precision}, seed {engine.seed}",
+        }
+        return Table(("input", "value"), [(name, str(text)) for name, text in rows.items() if text])
 
     def _notes(self) -> tuple[str, ...]:
         return (
@@ -100,8 +123,11 @@ class Summary:
     def _tables(self) -> dict[str, Table]:
         tables = {"risk": self._headline(), "trades": self._by_trade(), "greeks": self.greeks.table()}
         tables |= {"quotes": self.by_quote.table()} if self.by_quote else {}
-        tables |= {"ladders": self.ladder.table()} if self.ladder else {}
-        return tables | ({"notes": Table(("note",), zip(self._notes()))} if self._notes() else {})
+        tables |= (
+            {"ladders": self.ladder.table(), "ladders in amounts": self._ladders()} if self.ladder else {}
+        )
+        tables |= {"notes": Table(("note",), zip(self._notes()))} if self._notes() else {}
+        return tables | {"inputs": self._settings()}
 
     def _vega_table(self) -> Table | None:
         if not self.by_quote:
@@ -110,10 +136,20 @@ class Summary:
         return table.formatted(dict.fromkeys(table.columns, fixed_point(largest)))
 
     def __str__(self) -> str:
-        parts = [str(_readable(self._headline()))]
+        parts = [str(self._terms()), str(_readable(self._headline()))]
         if vega := self._vega_table():
             parts.append(f"{self.book.currency} for one vol point in each quote\n{vega}")
         return "\n\n".join([*parts, *(f"Note: {note}" for note in self._notes())])
+
+    def ladder_text(self) -> str:
+        table = self._ladders()
+        shown = _readable(Table(table.columns[:7], (row[:7] for row in table.rows)))
+        return f"Ladders: value in {self.book.currency}; delta, and gamma for 1%, in base currency\n{shown}"
+
+    def save_plot(self, path: FileName) -> None:
+        from .plots import save_ladders
+
+        save_ladders(path, self._ladders(), self.book.currency, in_amounts=True)
 
     def save(self, path: FileName) -> None:
         write_tables(path, self._tables(), kinds.RISK)
@@ -124,7 +160,11 @@ class Summary:
 
         @render.in_our_style
         def write() -> None:
-            home, risk, ladder = self.book.currency, self.by_quote, self.ladder
+            home, risk, tables = self.book.currency, self.by_quote, self._tables()
+            shown = tables["trades"].columns.index("terms")  # the rest have a table of their own
+            tables["trades"] = Table(
+                tables["trades"].columns[:shown], (row[:shown] for row in tables["trades"].rows)
+            )
             render.write_page(
                 path,
                 "risk.html",
@@ -132,9 +172,14 @@ class Summary:
                 book=self.book,
                 notes=self._notes(),
                 vega=self._vega_table(),
-                tables={title: _readable(table) for title, table in self._tables().items()},
-                vega_plot=risk and render.embedded(plots.draw_vega(risk.by_tenor(), home)),
-                ladder_plot=ladder and render.embedded(plots.draw_ladders(ladder.table(), home)),
+                terms=self._terms(),
+                tables={title: _readable(table) for title, table in tables.items()},
+                vega_plots=[render.embedded(each) for each in plots.draw_vegas(risk.by_tenor(), home)]
+                if risk
+                else [],
+                ladder_plots=[
+                    render.embedded(each) for each in plots.draw_each_ladder(self._ladders(), home)
+                ],
                 made=f"{dt.datetime.now().astimezone():%Y-%m-%d %H:%M %Z}",
                 version=__version__,
             )
