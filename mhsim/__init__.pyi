@@ -11,7 +11,7 @@ from .common.errors import (
 )
 from .common.tables import Table as Table
 from .fourier.expansions import price_expansion as price_expansion, short_expiry_vol as short_expiry_vol
-from .fourier.smile import smile as smile
+from .fourier.smile import Smiles as Smiles, smile as smile, surface as surface
 from .fourier.vanillas import digital as digital, implied_vol as implied_vol, vanilla as vanilla
 from .market.conventions import Conventions as Conventions
 from .market.files import read_market as read_market
@@ -65,6 +65,8 @@ from .risk.by_quote import QuoteRisk as QuoteRisk, quote_risk as quote_risk
 from .risk.explain import Explanation as Explanation, explain as explain
 from .risk.ladders import Ladder as Ladder, ladder as ladder
 from .sensitivities.greeks import Greeks as Greeks, greeks as greeks
+from .structuring.cash_flows import CashFlows as CashFlows, cash_flows as cash_flows
+from .structuring.solving import solve as solve
 from .validation.report import Check as Check, Report as Report
 from .validation.run import validate as validate
 

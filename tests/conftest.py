@@ -1,8 +1,11 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 import mhsim as mh
 
+os.environ["MPLBACKEND"] = "Agg"
 settings.register_profile(
     "seeded",
     derandomize=True,

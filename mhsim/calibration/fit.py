@@ -4,17 +4,24 @@ import functools
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..common import checks
 from ..common.arrays import Floats
-from ..common.tables import Table
+from ..common.plotting import axes_for, draw_smiles
+from ..common.tables import Table, as_html
 from ..files.reading import FileName
+from ..market import names
 from ..market.conventions import Conventions
 from ..model.multi_heston import MultiHeston
-from ..model.summary import explosion_table, parameter_table
+from ..model.summary import explosion_table
 from ..quotes.pillars import Pillar
 from .repricing import quote_table, side_by_side
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 GRADES = {"good": (0.1, 0.35), "fair": (0.25, 1.0)}  # the most RMSE and worst error, in vol points
 
@@ -72,7 +79,7 @@ class Fit:
             ),
             "Quotes in vol points: the market's, and (the model's)": side_by_side(self.quotes),
             "Errors, in vol points": Table(self.table().columns, in_points),
-            f"Parameters, under the {self.model.measure} measure": parameter_table(self.model),
+            f"Parameters, under the {self.model.measure} measure": self.model.table(),
             "Explosion times of the moments, in years": explosion_table(self.model),
         }
 
@@ -90,6 +97,26 @@ class Fit:
         sections = (f"{title}\n{table}" for title, table in self._sections().items())
         notes = "\n".join(f"Note: {note}" for note in self.notes)
         return "\n\n".join(filter(None, (*sections, notes, self._headline())))
+
+    def _repr_html_(self) -> str:
+        quotes = "Quotes in vol points: the market's, and (the model's)"
+        return as_html(
+            self._headline(), *(f"Note: {note}" for note in self.notes), quotes, side_by_side(self.quotes)
+        )
+
+    def plot(self, pair: str | None = None, ax: "Axes | None" = None) -> "Axes":
+        """Draw the model's smiles of a `pair`, by default the first, with the market's pillars as dots.
+
+        ax: the Matplotlib axes to draw on: by default, new ones.
+        """
+        pairs = list(dict.fromkeys(self.pillars["pair"].tolist()))
+        pair = pairs[0] if pair is None else checks.choice("pair", names.pair("pair", pair), pairs)
+        for column, style in (("model", "-"), ("market", "o")):
+            smiles: dict[str, list[tuple[float | str, float]]] = {}
+            for row in (each for each in self.pillars if each["pair"] == pair):
+                smiles.setdefault(f"{pair} {row['tenor']}", []).append((row["strike"], row[column]))
+            ax = draw_smiles(ax, smiles, "strike", style)
+        return axes_for(ax)
 
     def save_html(self, path: FileName) -> None:
         """Write one self-contained page at `path`: smiles, errors, parameters, and what made the fit."""

@@ -1,16 +1,18 @@
 """From a solution to a `Fit`: its model, what that remembers, and what a reader should be told."""
 
 import datetime as dt
+import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import __version__
+from ..common import tenors
 from ..common.errors import warn
 from ..common.immutable import FrozenDict
 from ..market import names
-from ..market.market import Market
+from ..market.market import Market, curves_of
 from ..market.narrowing import narrowed
 from ..model.dynamics import Dynamics
 from ..model.multi_heston import model_from
@@ -54,6 +56,12 @@ def _record(solved: Solved, quotes: Quotes, settings: Mapping[str, object]) -> F
     )
 
 
+def _in_words(entry: str, starts: Sequence[str]) -> str:
+    """Such as "xi of factor 2 from 1W", for "xi[2, 2]"."""
+    name, *period, factor = re.split(r"\[|, ", entry.removesuffix("]"))
+    return f"{name} of factor {factor}" + "".join(f" from {starts[int(each)]}" for each in period)
+
+
 def conclude(
     solved: Solved, quotes: Quotes, quoted: Sequence[Pillar], market: Market, settings: Mapping[str, object]
 ) -> Fit:
@@ -76,10 +84,11 @@ def conclude(
             "constant parameters strain to fit these quotes; term_structure=True (--term-structure) lets "
             "them change with time"
         )
+    starts = ["today", *map(tenors.usual, curves_of(market).clock.calendar(solved.dynamics.breaks).tolist())]
     listed = {
         "vols before the first quoted expiry are far from any quote, for": record.implausible,
-        "at a bound": solved.at_bounds,
-        "barely determined by the quotes": solved.loose,
+        "at a bound": [_in_words(each, starts) for each in solved.at_bounds],
+        "barely determined by the quotes": [_in_words(each, starts) for each in solved.loose],
         "left out of the model, having no quotes": [c for c in market.currencies if c not in currencies],
     }
     vols = solved.objective.model_vols(solved.dynamics.values)

@@ -65,7 +65,7 @@ def _draw_parameters(model: MultiHeston) -> Figure:
     """One column a period, since the short ones would vanish on a scale of years."""
     named = {"xi": model.xi, "rho": model.rho}
     named |= {f"{code} loadings": each for code, each in model.loadings.items() if each.any()}
-    rows, ends = math.ceil(len(named) / 4), ["0", *map(tenors.label, model.breaks), ""]
+    rows, ends = math.ceil(len(named) / 4), ["0", *map(tenors.usual, model.breaks), ""]
     figure = render.new_figure(10, 2.1 * rows + 0.3)
     for place, (title, values) in enumerate(named.items(), 1):
         axes: Axes = figure.add_subplot(rows, 4, place)

@@ -1,5 +1,6 @@
 """The table that results come in."""
 
+import html
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     import pandas
 
 Cell: TypeAlias = Any  # each column has its own type, which only its name tells
+_MOST_SHOWN = 200
 
 
 def printable(text: str) -> str:
@@ -102,6 +104,9 @@ class Table:
 
     def to_text(self, digits: int = 6) -> str:
         """Aligned columns, with numbers to that many significant `digits`."""
+        return self._laid_out("simple", digits)
+
+    def _laid_out(self, style: str, digits: int) -> str:
         from tabulate import tabulate
 
         cells = [[cell_text(cell, digits) for cell in row] for row in self.rows]
@@ -110,8 +115,40 @@ class Table:
             for column in zip(*self.rows, strict=True)
         ]
         return tabulate(
-            cells, list(map(printable, self.columns)), disable_numparse=True, colalign=sides or None
+            cells,
+            list(map(printable, self.columns)),
+            disable_numparse=True,
+            colalign=sides or None,
+            tablefmt=style,
         )
 
     def __repr__(self) -> str:
         return self.to_text()
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
+
+
+def as_html(*parts: Table | str) -> str:
+    """Tables and sentences for a notebook. Users' text stays text, and a long table is cut short."""
+    shown = []
+    for part in parts:
+        if isinstance(part, Table):
+            shown.append(Table(part.columns, part.rows[:_MOST_SHOWN])._laid_out("html", 6))
+            part = f"{len(part) - _MOST_SHOWN:,} more rows" * (len(part) > _MOST_SHOWN)
+        shown += [f"<p>{html.escape(part)}</p>"] * bool(part)
+    # Without this class, a notebook would take what stands between dollar signs for mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(shown)}</div>'
+
+
+class Shown:
+    """A result that shows the same sentences and tables in a terminal and in a notebook."""
+
+    def _shown(self) -> Iterable[Table | str]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return "\n".join(map(str, self._shown()))
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._shown())

@@ -115,6 +115,12 @@ def label(time: Moment) -> str:
     return f"{time:.6g}"
 
 
+def usual(time: float) -> str:
+    """As `label`, but a time that a calendar has put a few days from some months is called by those."""
+    months = round(time * 12)
+    return label(months / 12 if months and abs(time - months / 12) < 4.5 / 365 else time)
+
+
 def written(time: Moment) -> Moment | str:
     """As a file holds it."""
     return time.text if isinstance(time, Tenor) else time

@@ -2,15 +2,18 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..common import checks
+from ..common import checks, tenors
 from ..common.arrays import Vector
 from ..common.errors import AccuracyError, InputError
+from ..common.plotting import draw_smiles
 from ..common.tables import Table
 from ..common.tenors import When
+from ..market import names
 from ..market.conventions import Conventions
 from ..model.dynamics import Dynamics
 from ..model.fit_errors import FitErrors
@@ -19,6 +22,35 @@ from ..model.record import doubts, warn_of
 from ..quotes.deltas import Slice, checked_slice
 from ..quotes.pillars import delta_label
 from .vanillas import implied_deviations
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Smiles(Table):
+    """A `Table` of strikes and decimal vols, from `smile` or `surface`, that can draw itself.
+
+    columns, rows: as for `Table`. title: what they are of.
+
+    >>> mh.smile(mh.example(), "EURUSD", "1Y").plot().get_xlabel()
+    'strike'
+    """
+
+    def __init__(self, columns: Sequence[str], rows: Iterable[Sequence[object]], title: str) -> None:
+        super().__init__(columns, rows)
+        self.title = title
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw on the Matplotlib axes `ax`, or on new ones: one smile by strike, or several by delta."""
+        smiles, place = (
+            dict[str, list[tuple[float | str, float]]](),
+            "pillar" if "tenor" in self.columns else "strike",
+        )
+        for row in self:
+            smiles.setdefault(f"{self.title} {row.get('tenor', '')}".strip(), []).append(
+                (row[place], row["vol"])
+            )
+        return draw_smiles(ax, smiles, place)
 
 
 def _consistent_vol(vol_at: Callable[[float], float], strike_at: Callable[[float], float]) -> float:
@@ -66,7 +98,7 @@ def point(
 def smile(
     model: MultiHeston, pair: str, expiry: When, deltas: Vector = (0.10, 0.25),
     conventions: Conventions | None = None,
-) -> Table:  # fmt: skip
+) -> Smiles:  # fmt: skip
     """A `Table` of the strikes and decimal vols of `model` at the put and call `deltas`, and at the money.
 
     pair, expiry: as for `vanilla`. conventions: by default, the market's for the pair.
@@ -83,4 +115,20 @@ def smile(
     for delta in (*(-size for size in sizes), 0.0, *reversed(sizes)):
         log_strike, vol = point(dynamics_of(model), where, delta)
         rows.append((delta_label(delta) if delta else "ATM", where.forward * math.exp(log_strike), vol))
-    return Table(("pillar", "strike", "vol"), rows)
+    return Smiles(
+        ("pillar", "strike", "vol"), rows, f"{where.pair} {tenors.label(tenors.moment('expiry', expiry))}"
+    )
+
+
+def surface(
+    model: MultiHeston, pair: str, expiries: Sequence[When] = ("1W", "1M", "3M", "6M", "1Y"),
+    deltas: Vector = (0.10, 0.25),
+) -> Smiles:  # fmt: skip
+    """The volatility surface of a `pair` under `model`: its `smile` at the `deltas` and the `expiries`.
+
+    >>> mh.surface(mh.example(), "EURUSD", ["1M", "1Y"]).columns
+    ('tenor', 'pillar', 'strike', 'vol')
+    """
+    moments = tenors.moments("expiries", expiries)
+    rows = [(tenors.label(each), *row) for each in moments for row in smile(model, pair, each, deltas).rows]
+    return Smiles(("tenor", "pillar", "strike", "vol"), rows, names.pair("pair", pair))

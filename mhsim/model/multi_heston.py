@@ -9,6 +9,7 @@ from ..common import checks, limits, tenors
 from ..common.arrays import Floats, Numbers, Vector, plain, read_only
 from ..common.errors import AccuracyError, InputError
 from ..common.immutable import FrozenDict, Value
+from ..common.tables import Table, as_html, printable
 from ..common.tenors import Moment, Times, When
 from ..files import kinds, toml, writing
 from ..files.reading import FileName
@@ -277,6 +278,33 @@ class MultiHeston(Value):
         return np.asarray(
             _exponential(log_moments(law, np.array([1j if np.iscomplexobj(total) else 0.0])))
         ).item()
+
+    def table(self) -> Table:
+        """The parameters, with a column for each factor."""
+        named = {name: getattr(self, name) for name in ("v0", "kappa", "theta", "xi", "rho")}
+        named |= {f"loadings.{code}": vector for code, vector in self.loadings.items()}
+        return parameters.table(named | {"Feller quantity": self.feller()}, self.breaks)
+
+    def _headline(self) -> str:
+        dated = f" on {self.market.date}" * bool(self.market.date)
+        fit = (
+            f"; fitted to {len(self.record.quotes)} quotes, RMSE {100 * self.record.rmse:.4f} vol points"
+            if self.record
+            else ""
+        )
+        name = self.name or "Multi-Heston model"
+        return f"{name}: {', '.join(self.currencies)}{dated}, under the {self.measure} measure{fit}"
+
+    def __repr__(self) -> str:
+        """As a table, where the arguments would be too many to read."""
+        return (
+            f"{printable(self._headline())}\n{self.table()}"
+            if self._breaks or self.record
+            else super().__repr__()
+        )
+
+    def _repr_html_(self) -> str:
+        return as_html(self._headline(), self.table())
 
     def to_toml(self) -> str:
         """The text of a model file, in the oldest format that holds it."""

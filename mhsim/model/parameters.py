@@ -1,13 +1,14 @@
 """Check a model's parameters, and lay them out as `Dynamics` holds them."""
 
 import itertools
-from collections.abc import Sized
+from collections.abc import Mapping, Sequence, Sized
 
 import numpy as np
 
 from ..common import checks, limits, tenors
 from ..common.arrays import Floats
 from ..common.errors import InputError
+from ..common.tables import Table
 from ..common.tenors import Moment
 from ..market.curves import Curves
 
@@ -113,3 +114,15 @@ def breaks(given: object, curves: Curves) -> tuple[tuple[Moment, ...], Floats]:
     ):
         raise checks.refuse("breaks", listed, "must rise, and be later than today")
     return written, np.array(times, float)
+
+
+def table(named: Mapping[str, Floats], breaks: Sequence[float]) -> Table:
+    """With breaks, a parameter that changes has a row for each period."""
+    starts, found = ["today", *map(tenors.usual, breaks)], list[tuple[object, ...]]()
+    for name, values in named.items():
+        by_period = np.atleast_2d(values)
+        if (by_period == by_period[0]).all():
+            found.append((name, *by_period[0]))
+        else:
+            found += [(f"{name} from {start}", *row) for start, row in zip(starts, by_period, strict=True)]
+    return Table(("parameter", *(f"factor {k}" for k in range(len(found[0]) - 1))), found)

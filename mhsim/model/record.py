@@ -86,18 +86,18 @@ def doubts(record: FitRecord | None, currencies: Iterable[str], first: float, la
         shortest, longest = record.reach[pair]
         if last > longest + _SLACK:
             found.append(
-                f"{pair} was fitted only to {tenors.label(longest)}, so the quotes do not determine the "
-                f"horizon of {tenors.label(last)}; add longer quotes"
+                f"{pair} was fitted only to {tenors.usual(longest)}, so the quotes do not determine the "
+                f"horizon of {tenors.usual(last)}; add longer quotes"
             )
         if 0 < first < 0.9 * shortest and (third := _earlier_legs(record, pair, shortest)):
             found.append(
-                f"{pair} is quoted only from {tenors.label(shortest)}, so its vol at {tenors.label(first)} "
+                f"{pair} is quoted only from {tenors.usual(shortest)}, so its vol at {tenors.usual(first)} "
                 f"rests on its legs against {third}, and on a correlation that no quote gives; add a "
                 "shorter quote"
             )
         elif 0 < first < 0.9 * shortest and pair in record.implausible:
             found.append(
-                f"{pair} was fitted only from {tenors.label(shortest)}, and its vol at {tenors.label(first)} "
+                f"{pair} was fitted only from {tenors.usual(shortest)}, and its vol at {tenors.usual(first)} "
                 "is far from any quote; add shorter quotes, or fit with term_structure=True"
             )
     return found

@@ -2,16 +2,21 @@
 
 import datetime as dt
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..common.arrays import Floats, read_only
 from ..common.errors import AccuracyError, InputError
+from ..common.plotting import axes_for
 from ..kernels.lanes import aligned
 from ..kernels.reductions import exponentials
 from ..market.clock import DatedClock
 from ..market.names import UNIVERSAL, Pair
 from ..model.scenario import Scenario
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Paths:
@@ -95,6 +100,21 @@ class Paths:
         self._refuse_past("deflators")
         code = self._scenario.curves.currency("currency", currency)
         return self._ratio(code, self.measure, self._discounts(code))
+
+    def plot(self, pair: str | None = None, ax: "Axes | None" = None) -> "Axes":
+        """Draw the median of a `pair`, by default the first, bands that hold 50% and 90%, and a few paths.
+
+        ax: the Matplotlib axes to draw on: by default, new ones.
+        """
+        pair = self._scenario.curves.first_pair if pair is None else pair
+        rates, axes = self.rate(pair), axes_for(ax)
+        levels = np.quantile(rates[:20_000], [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
+        (line,) = axes.plot(self.times, levels[2], label=f"{pair}, median")
+        for i in (0, 1):
+            axes.fill_between(self.times, levels[i], levels[4 - i], color=line.get_color(), alpha=0.2, lw=0)
+        axes.plot(self.times, rates[:5].T, color="grey", lw=0.5)
+        axes.set(xlabel="years", ylabel=pair)
+        return axes
 
     def __len__(self) -> int:
         return self.n_paths

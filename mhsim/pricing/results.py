@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
 from ..common import checks
-from ..common.tables import Table, amount_text, error_text
+from ..common.tables import Table, amount_text, as_html, error_text
 from ..files import kinds
 from ..files.reading import FileName
 from ..files.spreadsheets import write_tables
@@ -61,6 +61,11 @@ class Price:
     pips: float | None = None
     percent: float | None = None
     strike: float | None = None
+
+    def _repr_html_(self) -> str:
+        names = "value", "stderr", "currency", "premium", "pips", "percent", "strike", "estimator", "n_paths"
+        shown = {name: value for name in names if (value := getattr(self, name)) is not None}
+        return as_html(Table(tuple(shown), [tuple(shown.values())]))
 
     def __float__(self) -> float:
         return self.value
@@ -165,6 +170,9 @@ class PortfolioPrice(Price):
 
     def __repr__(self) -> str:
         return self._for_reading().to_text()
+
+    def _repr_html_(self) -> str:
+        return as_html(self._for_reading())
 
     def _for_reading(self) -> Table:
         """The terms say what the product and the notional do, and more."""

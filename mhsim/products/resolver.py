@@ -22,7 +22,7 @@ from ..montecarlo.observed import Payment
 from ..quotes.deltas import Slice
 
 _LONGEST_TRADE = 31  # years; a bare number past this is more likely days
-_NO_STRIKE = 1e-5  # so small a level is meant to be out of reach
+_IN_REACH = 1e-5, 1e9  # a level outside these is meant to be out of reach
 
 
 class Resolver:
@@ -153,7 +153,11 @@ class Resolver:
     def level(self, name: str, pair: Pair, level: float | None, horizon: When | float = 0.0) -> None:
         """Question a rate that is three times the spot, or a third, beyond what the `horizon` explains."""
         spot = self.spot(pair)
-        if not level or level <= _NO_STRIKE or (distance := abs(math.log(level / spot))) < 1.1:
+        if (
+            not level
+            or not _IN_REACH[0] < level < _IN_REACH[1]
+            or (distance := abs(math.log(level / spot))) < 1.1
+        ):
             return
         time = max(self.clock.expiry(name, pair, cast(Moment, horizon)).time, 0.0)
         if abs(math.log(level * spot)) < 0.35:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..common import checks, limits, tenors as times
 from ..common.errors import InputError
-from ..common.tables import Table
+from ..common.tables import Table, as_html
 from ..common.tenors import Moment, When
 from ..market.market import Market
 from .pillars import in_order, to_pillars
@@ -96,6 +96,18 @@ class Quotes:
         pillars = to_pillars(self, checks.instance("market", market, Market))
         rows = [(p.pair, p.tenor, p.expiry, p.label, p.strike, p.vol) for p in pillars]
         return Table(("pair", "tenor", "expiry", "pillar", "strike", "vol"), rows)
+
+    def _repr_html_(self) -> str:
+        smiles: dict[tuple[str, str], dict[str, float]] = {}
+        for pair, tenor, label, value in self.table().rows:
+            smiles.setdefault((pair, tenor), {})[label] = 100 * value
+        labels = list(dict.fromkeys(quote.label for quote in self))
+        wide = Table(
+            ("pair", "tenor", *labels), [(*key, *map(row.get, labels)) for key, row in smiles.items()]
+        )
+        return (
+            as_html(f"{len(self)} quotes, in vol points", wide) if len(labels) < 12 else as_html(self.table())
+        )
 
     def __repr__(self) -> str:
         tenors = " ".join(map(times.label, self.expiries))

@@ -10,7 +10,7 @@ from ..calibration.response import Response
 from ..common import checks
 from ..common.arrays import Floats
 from ..common.immutable import FrozenDict
-from ..common.tables import Table, amount_text, fixed_point
+from ..common.tables import Shown, Table, amount_text, fixed_point
 from ..estimators.interface import MONTE_CARLO, Combination, Estimator, Part, Simulated, weighted
 from ..estimators.variance_reduction import ControlVariates
 from ..model.dynamics import LOADINGS
@@ -34,7 +34,7 @@ _BLURRED = (
 
 
 @dataclass(frozen=True, repr=False)
-class QuoteRisk:
+class QuoteRisk(Shown):
     """What a rise of one vol point in each quote is worth, in `currency`, once the model is refitted.
 
     vega: by pair, for a rise in all of its ATM quotes, and in any quotes of outright vols.
@@ -71,12 +71,16 @@ class QuoteRisk:
         kinds = list(dict.fromkeys(kind for smile in smiles.values() for kind in smile))
         return Table(("pair", "tenor", *kinds), [(*k, *map(smile.get, kinds)) for k, smile in smiles.items()])
 
-    def __repr__(self) -> str:
+    def _shown(self) -> tuple[Table | str, ...]:
         table = self.by_tenor()
         totals = ", ".join(f"{pair} {amount_text(vega)}" for pair, vega in self.vega.items())
         shown = table.formatted(dict.fromkeys(table.columns, fixed_point(max(abs(r[3]) for r in self.rows))))
-        lines = f"{self.currency} for one vol point", str(shown), f"Vega: {totals}"
-        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+        return (
+            f"{self.currency} for one vol point",
+            shown,
+            f"Vega: {totals}",
+            *(f"Note: {n}" for n in self.notes),
+        )
 
 
 def _gradient(plan: Plan, response: Response, known: Floats) -> list[Combination]:
@@ -163,7 +167,7 @@ def quote_risk(
     >>> quotes, market = mh.read_quotes("examples/quotes.csv"), mh.read_market("examples/market.toml")
     >>> model = mh.calibrate(quotes, market, term_structure=True).model
     >>> round(mh.quote_risk(model, mh.Trade(mh.European("EURUSD", "ATM", "1Y"), 1e6)).vega["EURUSD"], -2)
-    5100.0
+    5200.0
     """
     response = Response(checks.instance("model", model, MultiHeston))
     held = Portfolio(product) if isinstance(product, list | tuple) else product

@@ -13,7 +13,7 @@ from ..model.dynamics import Dynamics
 from ..model.scenario import Scenario
 from ..pricing.plan import Plan
 
-_BUMP = 0.025  # of the vols' level, for the quote that moves most, or of a move of the parameters
+_BUMP = 0.05  # of the vols' level, for the quote that moves most, or of a move of the parameters
 
 
 def _slopes(plan: Plan, up: Scenario, down: Scenario, share: float) -> list[Combination]:

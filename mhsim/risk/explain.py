@@ -11,7 +11,7 @@ from ..calibration.response import Response
 from ..common import checks
 from ..common.errors import InputError
 from ..common.immutable import FrozenDict
-from ..common.tables import Table, amount_text, error_text
+from ..common.tables import Shown, Table, fixed_point
 from ..estimators.interface import Combination, weighted
 from ..files import kinds
 from ..files.reading import FileName
@@ -38,7 +38,7 @@ _AMOUNTS = (*(name for part in PARTS for name in (part, f"{part} predicted")), "
 
 
 @dataclass(frozen=True, repr=False)
-class Explanation:
+class Explanation(Shown):
     """The change in a book's value, plus the cash that it paid, in `currency`.
 
     total: the sum of the `parts`, which are by "time", "spots", "rates" and "vols", taken in that order.
@@ -80,10 +80,13 @@ class Explanation:
         """Write both tables to a .csv or .xlsx file at `path`."""
         write_tables(path, {"explained": self.table(), "by pair": self.by_pair()}, kinds.EXPLAINED)
 
-    def __repr__(self) -> str:
-        formats = dict.fromkeys(_AMOUNTS, amount_text) | {"stderr": error_text}
+    def _shown(self) -> tuple[Table | str, ...]:
+        largest = max(
+            abs(cell) for row in self.table() for name in _AMOUNTS if (cell := row[name]) is not None
+        )
+        formats = dict.fromkeys((*_AMOUNTS, "stderr"), fixed_point(largest / 10))
         by_trade, by_pair = (each.formatted(formats) for each in (self.table(), self.by_pair()))
-        return f"Profit and loss in {self.currency}\n{by_trade}\n\n{by_pair}"
+        return f"Profit and loss in {self.currency}", by_trade, "", by_pair
 
 
 def _days_between(before: MultiHeston, after: MultiHeston) -> int:

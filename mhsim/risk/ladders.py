@@ -11,7 +11,7 @@ from ..calibration.calibrate import refitted
 from ..common import checks
 from ..common.arrays import Vector
 from ..common.errors import InputError, located
-from ..common.tables import Table, amount_text
+from ..common.tables import Shown, Table, amount_text
 from ..files.reading import FileName
 from ..fourier.matching import fit_errors
 from ..market.curves import Curves
@@ -39,7 +39,7 @@ _SCALED = "the model has no quotes, so a move of the vols scales them all, by wh
 
 
 @dataclass(frozen=True, repr=False)
-class Ladder:
+class Ladder(Shown):
     """Values in `currency`, and their plain first and second derivatives in each pair's spot.
 
     notes: what a reader should know, as sentences. rows: those of `table`.
@@ -63,10 +63,10 @@ class Ladder:
 
         save_ladders(path, self.table(), self.currency)
 
-    def __repr__(self) -> str:
+    def _shown(self) -> tuple[Table | str, ...]:
         formats = dict.fromkeys(_COLUMNS[-3:], amount_text) | {"move": "{:+.2%}".format}
         shown = Table(_COLUMNS, [row[: len(_COLUMNS)] for row in self.rows]).formatted(formats)
-        return "\n".join([f"Ladders in {self.currency}", str(shown), *(f"Note: {n}" for n in self.notes)])
+        return f"Ladders in {self.currency}", shown, *(f"Note: {note}" for note in self.notes)
 
 
 class _Rung(NamedTuple):

@@ -11,7 +11,7 @@ from ..common import checks
 from ..common.arrays import Floats, read_only
 from ..common.errors import InputError
 from ..common.immutable import FrozenDict
-from ..common.tables import Table
+from ..common.tables import Shown, Table
 from ..model.multi_heston import MultiHeston
 from ..montecarlo.engine import MonteCarlo
 from ..montecarlo.scheduling import Progress
@@ -28,7 +28,7 @@ _NO_ERRORS = cast("Greeks", None)  # only the errors themselves have none
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Greeks:
+class Greeks(Shown):
     """Plain derivatives of a `value` in `currency`: per unit of each input, and not per percent.
 
     delta: by each spot that the market was given. A redundant spot moves nothing, and has 0.
@@ -83,8 +83,8 @@ class Greeks:
         rows = [(*row, error) for row, error in zip(self._rows(), errors, strict=False)]
         return Table(("greek", "to", "value", "stderr"), rows)
 
-    def __repr__(self) -> str:
-        return f"Greeks in {self.currency}\n{self.table()}"
+    def _shown(self) -> tuple[Table | str, ...]:
+        return f"Greeks in {self.currency}", self.table()
 
 
 def _wanted(model: MultiHeston, parameters: object) -> list[str]:

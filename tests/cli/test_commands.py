@@ -166,7 +166,7 @@ def test_a_desks_day(run, tmp_path):
     assert (status, "quotes.csv: EURUSD ATM, 25D RR" in out, "2 periods" in out) == (0, True, True)
 
     status, out, _ = run("price", "m.toml", book, "--paths", 2000, "--out", "prices.csv", "--greeks")
-    assert (status, "10,000,000" in out) == (0, True)
+    assert (status, "buy EUR 10m EURUSD call 1.3000 up-and-out 1.4200" in out) == (0, True)
     assert pd.read_csv("prices.csv")[["desk", "pips", "delta EURUSD"]].notna().iloc[0].all()
 
     options = (
@@ -183,7 +183,18 @@ def test_a_desks_day(run, tmp_path):
     status, out, _ = run("risk", "m.toml", book, *options)
     assert status == 0
     assert all(words in out for words in ("delta", "gamma for 1%", "theta for a day", "vega", "25D RR"))
-    assert list(pd.read_excel("risk.xlsx", None)) == ["risk", "trades", "greeks", "quotes", "ladders"]
+    sheets = pd.read_excel("risk.xlsx", None)
+    assert list(sheets)[:5] == [
+        "risk",
+        "trades",
+        "greeks",
+        "quotes",
+        "ladders",
+    ]
+    headline, rungs = sheets["risk"].set_index(["risk", "to"])["amount"], sheets["ladders in amounts"]
+    today = rungs[(rungs["moved"] == "EURUSD") & (rungs["move"] == 0)].iloc[0]
+    assert today["gamma"] == pytest.approx(headline["gamma for 1%", "EURUSD"], rel=0.05)
+    assert sheets["trades"]["vega EURUSD"].sum() == pytest.approx(headline["vega", "EURUSD"], rel=0.1)
     assert "importer&#39;s TARF" in (tmp_path / "risk.html").read_text()
 
     assert run("simulate", "m.toml", "--times", "1M,2011-01-21", "--paths", 10, "--out", "paths.csv")[0] == 0

@@ -49,6 +49,7 @@ def by_rebuilding(model, value):
             return value(model.replace(market=market.replace(rates=CURVES | {code: curve})), 0)
 
         found["rates", code] = slope(shifted)
+    found["theta for a day", ""] = value(model, 1 / 365) - value(model, 0)
     return found | {("time", ""): slope(lambda h: value(model, h)), ("value", ""): value(model, 0)}
 
 
@@ -111,7 +112,7 @@ def test_spots_and_rates_need_no_new_simulation(model, monkeypatch):
         Simulator, "run", lambda *given: runs.append(1 if len(given) == 4 else 0.5) or run(*given)
     )
     mh.greeks(model, mh.Asian("EURJPY", 112, MONTHS), mh.MonteCarlo(500, variance_reduction=False))
-    assert sum(runs) == 1 + 2 + 3  # the base, time up and down, and each factor alone: as it is, up and down
+    assert sum(runs) == 1 + 3 + 3  # the base; time up, down and a day on; each factor as it is, up and down
 
 
 def test_every_given_spot_has_a_delta(model):

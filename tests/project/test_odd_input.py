@@ -72,6 +72,8 @@ DATED = {
     "fixings": {"EURUSD": {"2025-01-15": 1.03}},
     "holidays": None,
     "business_days": None,
+    "day_weights": None,
+    "calendars": None,
 }
 CALL = mh.European("EURUSD", 1.3, "3M")
 CALLS = {
@@ -103,6 +105,24 @@ CALLS = {
     "ladder": (
         mh.ladder,
         {"model": MODEL, "product": CALL, "engine": None, "spot_moves": [0.01], "vol_moves": [0.01]},
+    ),
+    "explain": (
+        mh.explain,
+        {"yesterday": MODEL, "today": MODEL, "product": CALL, "engine": SMALL, "match_quotes": None},
+    ),
+    "solve": (
+        lambda **k: mh.solve(MODEL, **k),
+        {"make": lambda x: CALL.replace(strike=x), "between": [1, 2], "value": 0.01, "engine": None},
+    ),
+    "cash_flows": (
+        mh.cash_flows,
+        {"model": MODEL, "product": mh.Accumulator("EURUSD", 1.3, [1]), "engine": SMALL},
+    ),
+    "surface": (mh.surface, {"model": MODEL, "pair": "EURUSD", "expiries": [1], "deltas": [0.25]}),
+    "day weight": (lambda weight: with_market(**DATED | {"day_weights": {"weekend": weight}}), {"weight": 1}),
+    "read_trades options": (
+        lambda columns: mh.read_trades(EXAMPLES / "book.csv", columns=columns),
+        {"columns": None},
     ),
     "rungs": (
         lambda spot, vol: mh.ladder(MODEL, CALL, spot_moves=[spot], vol_moves=[vol]),

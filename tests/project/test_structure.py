@@ -32,6 +32,7 @@ LAYERS = [
     "pages",
     "calibration",
     "risk",
+    "structuring",
     "validation",
     "bench",
     "cli",
