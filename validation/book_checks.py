@@ -1,5 +1,6 @@
-"""The user's own trades: each one's step bias, its price under other measures, and its error."""
+"""The user's own trades: each one against the reference, on finer steps and under other measures."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 
@@ -12,9 +13,12 @@ from mhsim.estimators.tails import Tails
 from mhsim.pricing.book import resolve_book
 from mhsim.pricing.estimates import estimate
 from mhsim.pricing.plan import make_plan
+from mhsim.products.wording import in_words
 
 from .convergence_checks import RERUNS, scatter
 from .findings import Comparison, Estimate, Findings, Plot
+from .reference.valuing import by_reference, on_the_same_paths
+from .reference_checks import against_reference
 from .setting import HEAVY_TAILS, QE_ALLOWANCE, Setting
 
 _REFINEMENTS = (0.25, 1.0, 4.0)  # of the default steps
@@ -46,6 +50,31 @@ class BookRuns:
         tails = Tails(self.book.scenario)
         return not any(tails.explodes(each.claim, measure, 4, 1 / 1.1) for each in self._simulated(i))
 
+    def _second_opinion(self, i: int, findings: Findings) -> None:
+        """On the same paths where that can be exact, and then by the trade's best estimator."""
+        model, (trade, label, *_) = self.setting.given, self.book.positions[i]
+        trade, currency = dataclasses.replace(trade, name=label), trade.product.currency
+        engine = self._engine(
+            "reference",
+            measure=currency,
+            n_paths=min(self.n_paths, 2**14),
+            steps_per_year=200 * self.setting.pace,
+        )
+        try:
+            valued = by_reference(model, [trade], engine)
+        except AttributeError:
+            findings.not_applicable(["the reference"], "its paths have only rates and times")
+            return
+        if valued.are_exact[0] and not model.market.day_weights:
+            same = on_the_same_paths(model, [trade], engine, valued.times, currency).trades[0]
+            if same.n_paths:
+                findings.comparisons.append(against_reference(trade, valued, 0, same, True))
+        if self._is_light(i, currency):
+            best = mh.price(model, trade, self._engine("best"), method="auto")
+            findings.comparisons.append(
+                against_reference(trade, valued, 0, best, False)._replace(method="reference")
+            )
+
     def findings(self) -> list[Findings]:
         steps = np.array([self._run(self._engine(f"steps {each}"), each) for each in _REFINEMENTS])
         measures = {code: self._run(self._engine("measure", measure=code)) for code in self.measures}
@@ -64,10 +93,11 @@ class BookRuns:
         position, (value, stderr) = self.book.positions[i], steps[1]
         findings = Findings(
             f"trade {position.label}",
-            f"Its simulated value in {position.currency} agrees with that on steps four times as fine, and "
-            f"with those under other measures. Its standard error covers the scatter of {RERUNS} independent "
-            "reruns.",
+            f"Read as: {in_words(position.trade)}. Its value in {position.currency} agrees with the "
+            "reference's, with that on steps four times as fine, and with those under other measures. Its "
+            f"standard error covers the scatter of {RERUNS} independent reruns.",
         )
+        self._second_opinion(i, findings)
         if not self._simulated(i):
             findings.notes.append(
                 f"Nothing is left to simulate: it is worth {value:,.6g} {position.currency}."

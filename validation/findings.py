@@ -79,11 +79,6 @@ class Findings:
     notes: list[str] = field(default_factory=list)
     details: mh.Table | None = None
     plot: Plot | None = None
-    products: set[type[mh.Product]] = field(default_factory=set)  # the kinds that it has checked
-
-    def add(self, product: mh.Product, comparison: Comparison) -> None:
-        self.products.add(type(product))
-        self.comparisons.append(comparison)
 
     def not_applicable(self, cases: Sequence[str], reason: str) -> None:
         if cases := list(dict.fromkeys(cases)):

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import mhsim as mh
 from mhsim.market.names import Pair
 
+from . import variants
 from .findings import Comparison, Estimate, Findings
 from .options import at_the_money
 from .setting import QE_ALLOWANCE, Setting
@@ -13,21 +14,24 @@ from .setting import QE_ALLOWANCE, Setting
 _EXPIRY = 0.5
 
 
-def _bounded_products(pair: Pair, spot: float, deviation: float) -> dict[str, mh.Product]:
+def bounded_products(pair: Pair, spot: float, deviation: float, expiry: float) -> dict[str, mh.Product]:
     low, high, top = (spot * math.exp(n * deviation) for n in (-0.7, 0.6, 1.5))
-    put = mh.Barrier(pair, spot, _EXPIRY, "put", lower=low, knock="in")
+    put = mh.Barrier(pair, spot, expiry, "put", lower=low, knock="in")
     return {
-        "reverse knock-out": mh.Barrier(pair, spot, _EXPIRY, upper=top),
+        "reverse knock-out": mh.Barrier(pair, spot, expiry, upper=top),
         "knock-in": put,
         "knock-in with a knock-out": put.replace(knock_out=high),
-        "one-touch, paid at the hit": mh.OneTouch(pair, _EXPIRY, upper=high, pay_at="hit"),
-        "double-no-touch": mh.DoubleNoTouch(pair, _EXPIRY, low, top),
+        "one-touch, paid at the hit": mh.OneTouch(pair, expiry, upper=high, pay_at="hit"),
+        "double-no-touch": mh.DoubleNoTouch(pair, expiry, low, top),
     }
 
 
 def _compared(case: str, solved: mh.Greeks, simulated: mh.Greeks) -> Iterator[Comparison]:
     for ours, theirs in zip(solved.table(), simulated.table(), strict=True):
-        if ours["greek"] in ("value", "delta", "gamma") and ours["stderr"]:
+        if (
+            ours["greek"] in ("value", "delta", "gamma", "v0", "rates", "time", "theta for a day")
+            and ours["stderr"]
+        ):
             stderr, allowance = (
                 math.hypot(ours["stderr"], theirs["stderr"]),
                 2 * QE_ALLOWANCE * abs(ours["value"]),
@@ -36,19 +40,18 @@ def _compared(case: str, solved: mh.Greeks, simulated: mh.Greeks) -> Iterator[Co
             yield Comparison(f"{case} {ours['to']}".strip(), ours["greek"], both, theirs["value"])
 
 
-def check_meshes(setting: Setting) -> Findings | None:
-    if setting.model.n_factors > 1:
-        return None
+def check_meshes(setting: Setting) -> Findings:
     findings = Findings(
         "finite differences",
-        "With one factor, continuous barriers and touches are solved on a mesh. Their values, deltas and "
-        "gammas agree with simulation. The mesh's own error is counted in the standard error.",
+        "On each pair's largest factor alone, the PDE values continuous barriers and touches. Their values "
+        "and Greeks agree with the static hedge's. The mesh's error is counted in the standard error.",
     )
     for pair in setting.exotic_pairs:
-        deviation = min(at_the_money(setting.model, pair, _EXPIRY).vol * _EXPIRY**0.5, 0.4)
-        products = _bounded_products(pair, setting.model.market.spot(pair), deviation)
-        engine = setting.engine(f"{pair} meshes", n_paths=setting.n_paths // 4)
-        solved, simulated = (mh.greeks(setting.model, list(products.values()), by) for by in (None, engine))
+        model = variants.largest_factor(setting.model, pair)
+        deviation = min(at_the_money(model, pair, _EXPIRY).vol * _EXPIRY**0.5, 0.4)
+        products = bounded_products(pair, model.market.spot(pair), deviation, _EXPIRY)
+        engine = setting.engine(f"{pair} meshes", n_paths=max(setting.n_paths // 64, 2048))
+        solved, simulated = (mh.greeks(model, list(products.values()), by) for by in (None, engine))
         for name, ours, theirs in zip(products, solved, simulated, strict=True):
             if ours.n_paths:
                 findings.not_applicable([f"{pair} {name}"], "no mesh is close enough, so it is simulated")

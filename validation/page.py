@@ -4,7 +4,6 @@ import itertools
 
 import mhsim as mh
 from mhsim.files.reading import FileName
-from mhsim.model.summary import parameter_table
 from mhsim.pages import render
 
 from .excerpts import for_reading, nearest_to_failing
@@ -52,5 +51,5 @@ def write_page(
     ]
     render.write_page(
         path, "report.html", report=report, headline=headline, excerpts=excerpts,
-        pictures=list(map(_picture, plots)), parameters=parameter_table(model),
+        pictures=list(map(_picture, plots)), parameters=model.table(),
     )  # fmt: skip

@@ -101,8 +101,8 @@ def check_exotics(prices: Prices) -> Findings:
                 estimate = prices.results[product.currency, scheme][product]
                 # No price here moves by more than twice the share that the vol does.
                 share = 2 * QE_ALLOWANCE if scheme == QE else 1e-9
-                findings.add(
-                    product, Comparison(f"{pair} {name}", scheme, estimate.allowing(share * formula), formula)
+                findings.comparisons.append(
+                    Comparison(f"{pair} {name}", scheme, estimate.allowing(share * formula), formula)
                 )
     findings.not_applicable(skipped, HEAVY_TAILS)
     return findings

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import mhsim as mh
-from mhsim.common.tables import Cell
+from mhsim.common.tables import Cell, as_html
 from mhsim.files import kinds
 from mhsim.files.reading import FileName
 from mhsim.files.writing import write_text
@@ -60,7 +60,7 @@ class Report:
     no part in `passed`, which is about the engines. made: when, as ISO text.
 
     >>> mh.validate(level="quick").not_covered[0]
-    'Greeks and risk by quote'
+    'Greeks beside a level, and risk by quote'
     """
 
     model: mh.MultiHeston
@@ -108,6 +108,9 @@ class Report:
         market = [f"The fit is {m.verdict}: {m.resolution}. {' '.join(m.notes)}" for m in [self.market] if m]
         verdict = f"Not covered: {'; '.join(self.not_covered)}.\n{self._headline()}"
         return "\n\n".join([self.table().to_text(3), *failures, *market, verdict])
+
+    def _repr_html_(self) -> str:
+        return as_html(self._headline(), self.table(), f"Not covered: {'; '.join(self.not_covered)}.")
 
     def to_dict(self) -> dict[str, Cell]:
         """What `save_json` writes. JSON has no infinity, so that is the text "inf"."""

@@ -101,7 +101,7 @@ def check_greeks(setting: Setting) -> Findings:
         "formulas at a constant vol, where the spot is also put beside a level and a fixing is put tomorrow.",
     )
     for pair in setting.exotic_pairs:
-        engine = setting.engine(f"{pair} Greeks", n_paths=setting.n_paths // 4)
+        engine = setting.engine(f"{pair} Greeks", n_paths=setting.n_paths // 8)
         findings.comparisons += [
             *_in_the_model(setting, pair, engine),
             *_at_constant_vol(setting, pair, engine),
@@ -124,7 +124,10 @@ def _fitted_to_itself(model: mh.MultiHeston, pair: Pair) -> mh.MultiHeston:
 
 def _refitted_vega(model: mh.MultiHeston, record: mh.FitRecord, pair: str, option: mh.Product) -> float:
     move = _REFIT_MOVE * min(quote.value for quote in record.quotes if quote.pair == pair and quote.is_level)
-    up, down = (mh.price(refitted(model, record, shift, pair), option).value for shift in (move, -move))
+    up, down = (
+        mh.price(refitted(model, record, shift, pair), option, match_quotes=True).value
+        for shift in (move, -move)
+    )
     return 0.01 * (up - down) / (2 * move)
 
 

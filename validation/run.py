@@ -16,17 +16,21 @@ from mhsim.pricing.book import Priceable, as_trades, resolve_book
 
 from . import (
     convergence_checks,
+    cross_checks,
     formula_checks,
     path_checks,
     price_checks,
     product_checks,
+    reference_checks,
     risk_checks,
     verdicts,
 )
 from .book_checks import BookRuns
 from .findings import Findings
+from .greek_checks import check_every_greek
 from .market_check import check_market
 from .mesh_check import check_meshes
+from .model_risk import show_model_risk
 from .options import Prices
 from .published_checks import check_published
 from .report import Report
@@ -42,11 +46,14 @@ _ON_PRICES = (
     price_checks.check_exotics,
 )
 ON_PRODUCTS = (
-    product_checks.check_payoffs,
+    reference_checks.check_payoffs,
     product_checks.check_barriers,
     check_meshes,
+    cross_checks.check_estimators,
+    cross_checks.check_matching,
+    check_every_greek,
     product_checks.check_exercise,
-    product_checks.check_dates,
+    reference_checks.check_dates,
 )
 _ON_RISK = (risk_checks.check_greeks, risk_checks.check_quote_risk)
 _ON_THEIR_OWN = (
@@ -59,20 +66,24 @@ _ON_THEIR_OWN = (
     formula_checks.check_explosions,
     show_correlation_and_skew,
     check_published,
+    show_model_risk,
 )
 
 
 def _not_covered(setting: Setting, has_trades: bool) -> Iterator[str]:
-    yield "Greeks to parameters and rates, and ladders" if setting.level.risk else "Greeks and risk by quote"
+    if not setting.level.risk:
+        yield "Greeks beside a level, and risk by quote"
+    yield "ladders and explained profit and loss"
+    yield "which days are holidays, and how a file was read"
     yield f"simulated horizons past {tenors.label(setting.level.expiries[-1])}, or 1Y for exotics"
     if len(setting.exotic_pairs) < len(setting.pairs):
         yield f"exotics on pairs other than {', '.join(setting.exotic_pairs)}"
     if not setting.model.breaks:
         yield "simulation across breaks, since the model has none"
     if not has_trades:
-        yield "your own trades, and any that are under way (--trades)"
+        yield "your own trades (--trades)"
     if not setting.given.record:
-        yield "whether the model fits any market, since it holds no quotes"
+        yield "whether the model fits any market, and prices that match one, since it holds no quotes"
 
 
 def _findings(setting: Setting, trades: Sequence[mh.Trade], progress: Progress | None) -> list[Findings]:

@@ -37,12 +37,36 @@ def held(model: mh.MultiHeston, time: float) -> mh.MultiHeston:
     )
 
 
+def two_periods(model: mh.MultiHeston, time: float) -> mh.MultiHeston:
+    """With the parameters of that time until then, and with those of four times as long after it."""
+    if not model.breaks:
+        return model
+    periods = np.searchsorted(model.breaks, [time, 4 * time])
+    rows = {name: getattr(model, name)[periods] for name in ("kappa", "kappa_theta", "xi", "rho")}
+    return model.replace(breaks=[time], loadings={c: each[periods] for c, each in model.loadings.items()}, **rows)
+
+
 def alone(model: mh.MultiHeston, pair: Pair, domestic: float = 0.0, foreign: float = 0.0) -> mh.MultiHeston:
     """One pair, with flat interest rates."""
     market = mh.Market({pair: model.market.spot(pair)}, {pair.quote: domestic, pair.base: foreign})
     return model.under(pair.quote).replace(
         market=market, loadings={code: model.loadings[code] for code in pair.codes}
     )
+
+
+def largest_factor(model: mh.MultiHeston, pair: Pair) -> mh.MultiHeston:
+    """One pair, with the one factor that moves it most in the first year, as it is at six months."""
+    one = alone(held(model, 0.5), pair, 0.04, 0.01) if model.n_factors > 1 else model
+    k = slice(
+        i := int(
+            (
+                np.atleast_2d(one.exposure(pair))[-1] ** 2 * (one.v0 + np.atleast_2d(one.kappa_theta)[-1])
+            ).argmax()
+        ),
+        i + 1,
+    )
+    rows = {name: getattr(one, name)[..., k] for name in ("v0", "kappa", "kappa_theta", "xi", "rho")}
+    return one.replace(loadings={code: each[..., k] for code, each in one.loadings.items()}, **rows)
 
 
 def symmetric(model: mh.MultiHeston, pair: Pair) -> mh.MultiHeston:

@@ -5,10 +5,13 @@ import pytest
 
 import mhsim as mh
 from mhsim.claims import strips, watching
+from mhsim.claims.barriers import Knock
 from mhsim.claims.exercise import Exercisable
 from mhsim.kernels import jit, marching, schemes, stepping
 from mhsim.kernels.lanes import lanewise, maximum
+from mhsim.market import forwards
 from mhsim.market.curves import Curves
+from mhsim.market.settlement import Settlement
 from mhsim.model.dynamics import KAPPA_THETA, RHO, Dynamics
 from mhsim.model.scenario import Scenario
 from mhsim.montecarlo import simulator
@@ -17,9 +20,14 @@ from mhsim.montecarlo.frame import Frame
 from mhsim.montecarlo.simulator import Simulator
 from mhsim.pde.equation import Equation
 from mhsim.pricing.runs import Run
-from mhsim.validation import formula_checks, product_checks, risk_checks, run
+from mhsim.products import barriers
+from mhsim.validation import formula_checks, product_checks, reference_checks, risk_checks, run, verdicts
+from mhsim.validation.book_checks import BookRuns
 from mhsim.validation.mesh_check import check_meshes
-from tests.helpers import heston
+from mhsim.validation.setting import LEVELS, Setting
+from tests.helpers import EXAMPLES, heston
+
+FEW = LEVELS["quick"]._replace(n_paths=2**13)
 
 
 def wrap(patch, owner, name, replacement):
@@ -177,11 +185,11 @@ def wrong_periods_loadings(patch):
     ("fault", "check", "caught_by"),
     [
         (no_bridge, product_checks.check_barriers, "continuous barriers"),
-        (watched_one_date_late, product_checks.check_payoffs, "payoffs"),
-        (last_payment_not_capped, product_checks.check_payoffs, "payoffs"),
+        (watched_one_date_late, reference_checks.check_payoffs, "payoffs"),
+        (last_payment_not_capped, reference_checks.check_payoffs, "payoffs"),
         (exercise_looks_ahead, product_checks.check_exercise, "early exercise"),
         (bump_across_a_level, risk_checks.check_greeks, "Greeks"),
-        (discounted_to_expiry, product_checks.check_dates, "dates"),
+        (discounted_to_expiry, reference_checks.check_payoffs, "payoffs"),
         (break_one_period_late, run._ON_THEIR_OWN[0], "prices"),
         (wrong_periods_loadings, formula_checks.check_transform, "transform"),
     ],
@@ -212,6 +220,56 @@ def test_an_error_that_is_stated_too_small_shows_in_the_users_own_trade(monkeypa
     only(monkeypatch, [])
     trade = mh.Trade(mh.NoTouch("EURUSD", "1M", 1.25, monitoring=["1W", "1M"]), name="mine")
     assert_red(mh.validate(level="quick", trades=[trade]), "trade mine")
+
+
+def rebate_at_the_hit_dropped(patch):
+    patch.setattr(barriers, "Knock", lambda *given, **named: Knock(*given, **named | {"at_hit": 0.0}))
+
+
+def end_of_a_window_ignored(patch):
+    def longer(original, self, today, pair, expiry, monitoring):
+        watch = original(self, today, pair, expiry, monitoring)
+        return watch if watch.dates else watch._replace(end=expiry)
+
+    wrap(patch, barriers._Watched, "_watch", longer)
+
+
+def put_accumulators_strike_unsigned(patch):
+    wrap(
+        patch, mh.Accumulator, "_terms", lambda f, self, today, k, n: f(self, today, k, n)._replace(strike=k)
+    )
+
+
+def forward_points_subtracted(patch):
+    wrap(patch, forwards, "outrights", lambda f, *given: f(*given[:-1], given[-1] and -given[-1]))
+
+
+def conversion_inverted(patch):
+    wrap(patch, Scenario, "conversion", lambda original, *given: 1 / original(*given))
+
+
+def spot_a_day_late(patch):
+    wrap(patch, Settlement, "spot", lambda original, self, day: self.next_good(original(self, day)))
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        rebate_at_the_hit_dropped, end_of_a_window_ignored, put_accumulators_strike_unsigned,
+        forward_points_subtracted, conversion_inverted, spot_a_day_late,
+    ],
+)  # fmt: skip
+@pytest.mark.filterwarnings("ignore::mhsim.AccuracyWarning")
+def test_faults_in_a_trades_terms_show_in_the_report_and_in_the_users_own_book(monkeypatch, model, fault):
+    fault(monkeypatch)
+    setting = Setting(model.replace(market=mh.read_market(EXAMPLES / "dated-market.toml")), FEW, 0)
+    assert verdicts.judge(reference_checks.check_payoffs(setting), 1000).verdict == "FAIL"
+    book = [
+        mh.Barrier("EURUSD", 1.3, "3M", upper=1.35, rebate=0.02, window=(0, "1M")),
+        mh.Accumulator("USDJPY", 88, ["1M", "2M"], kind="put"),
+    ]
+    own = [verdicts.judge(each, 1000) for each in BookRuns(setting, list(map(mh.Trade, book))).findings()]
+    assert all(check.passed for check in own) == (fault is conversion_inverted)  # each is in its own currency
 
 
 def assert_red(report, caught_by):

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import re
 
@@ -5,9 +6,9 @@ import numpy as np
 import pytest
 
 import mhsim as mh
-from mhsim.validation.run import ON_PRODUCTS
-from mhsim.validation.setting import LEVELS, Setting
-from tests.helpers import EXAMPLE_NAMES, EXAMPLES, heston, real_fit, reference_models
+from mhsim.market.names import Pair
+from mhsim.validation.term_sheets import desk_model, term_sheets
+from tests.helpers import EXAMPLE_NAMES, EXAMPLES, ROOT, heston, real_fit, reference_models
 
 
 def nearest_miss(report):
@@ -42,16 +43,28 @@ def test_the_default_report(model, tmp_path):
     assert (stored["format"], stored["passed"], mh.load_model(tmp_path / "m.toml")) == (1, True, report.model)
 
 
-def test_every_product_has_a_check(model):
-    setting = Setting(model, LEVELS["quick"]._replace(n_paths=2048), 0)
-    applied = filter(None, (check(setting) for check in ON_PRODUCTS))
-    checked = set().union(*(result.products for result in applied))
-    public = {
+def test_every_field_of_every_product_has_a_case(model):
+    pairs = Pair("EURUSD"), Pair("JPYUSD")
+    products = [trade.product for trade in term_sheets(desk_model(model, *pairs, 0.1).market, *pairs, 0.1)]
+    kinds = {
         each
         for name in mh.__all__
         if isinstance(each := getattr(mh, name), type) and issubclass(each, mh.Product)
     }
-    assert checked == public - {mh.Product}
+    wanted = {(kind, field.name) for kind in kinds - {mh.Product} for field in dataclasses.fields(kind)}
+    used = {
+        (type(product), field.name)
+        for product in products
+        for field in dataclasses.fields(product)
+        if getattr(product, field.name) != ("USD" if field.name == "currency" else field.default)
+    }
+    assert wanted - used == {(mh.DoubleNoTouch, "barrier")}  # which it refuses
+
+
+def test_the_reference_imports_nothing_that_values_a_trade():
+    text = "".join(path.read_text() for path in (ROOT / "validation/reference").glob("*.py"))
+    assert set(re.findall(r"from mhsim\.(\w+)", text)) == {"common", "market"}
+    assert not re.search(r"\.settlement|\.forwards import|market\.(forward|discount|spot)\(|fx_dates", text)
 
 
 def test_a_fitted_model_and_the_users_own_book(tmp_path):
@@ -69,8 +82,12 @@ def test_a_fitted_model_and_the_users_own_book(tmp_path):
     )
     own = report.checks[-len(book) :]
     assert [check.name for check in own] == [f"trade {trade.name}" for trade in book.trades]
-    assert {"finer steps", "under EUR", "reruns"} <= set(own[2].table["method"])
+    assert {"reference", "finer steps", "under EUR", "reruns"} <= set(own[2].table["method"])
     report.save_html(tmp_path / "r.html")
+    assert {"matched quotes", "forward smiles of EURUSD", "touches of USDJPY"} <= {
+        c.name for c in report.checks
+    }
+    assert f"RMSE {100 * fit.rmse:.4f}" in report.market.resolution
     assert "The fit to the market is fair" in (tmp_path / "r.html").read_text()
     assert report.to_dict()["market"]["verdict"] == "fair"
 
