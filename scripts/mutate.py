@@ -70,10 +70,16 @@ def probe() -> Numbers:
 
 
 def is_caught(level: str) -> bool:
-    import mhsim as mh
-
     try:
-        return not mh.validate(mh.load_model(STORED / "model.toml"), level, threads=1).passed
+        import mhsim as mh
+        from mhsim.validation import greek_checks, reference_checks, setting, verdicts
+
+        model = mh.load_model(STORED / "model.toml")
+        # Two of the report's own checks catch most, so they go first, judged no more strictly than it would.
+        for check in (reference_checks.check_payoffs, greek_checks.check_every_greek):
+            if not verdicts.judge(check(setting.Setting(model, setting.LEVELS[level], 0, 1)), 10_000).passed:
+                return True
+        return not mh.validate(model, level, threads=1).passed
     except Exception:  # a report that stops with an error has not passed
         return True
 

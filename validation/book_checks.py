@@ -17,12 +17,13 @@ from mhsim.products.wording import in_words
 
 from .convergence_checks import RERUNS, scatter
 from .findings import Comparison, Estimate, Findings, Plot
-from .reference.valuing import by_reference, on_the_same_paths
+from .reference.valuing import by_reference, is_exercised, on_the_same_paths
 from .reference_checks import against_reference
 from .setting import HEAVY_TAILS, QE_ALLOWANCE, Setting
 
 _REFINEMENTS = (0.25, 1.0, 4.0)  # of the default steps
 _MOST_MEASURES = 4
+_REFERENCE_PATHS = 2**14
 
 
 class BookRuns:
@@ -51,25 +52,21 @@ class BookRuns:
         return not any(tails.explodes(each.claim, measure, 4, 1 / 1.1) for each in self._simulated(i))
 
     def _second_opinion(self, i: int, findings: Findings) -> None:
-        """On the same paths where that can be exact, and then by the trade's best estimator."""
+        """On the same paths, and then by the trade's best estimator."""
         model, (trade, label, *_) = self.setting.given, self.book.positions[i]
         trade, currency = dataclasses.replace(trade, name=label), trade.product.currency
-        engine = self._engine(
-            "reference",
-            measure=currency,
-            n_paths=min(self.n_paths, 2**14),
-            steps_per_year=200 * self.setting.pace,
-        )
+        engine = self._engine("reference", measure=currency, n_paths=_REFERENCE_PATHS)
         try:
-            valued = by_reference(model, [trade], engine)
+            coarse = by_reference(model, [trade], engine)
         except AttributeError:
             findings.not_applicable(["the reference"], "its paths have only rates and times")
             return
-        if valued.are_exact[0] and not model.market.day_weights:
-            same = on_the_same_paths(model, [trade], engine, valued.times, currency).trades[0]
-            if same.n_paths:
-                findings.comparisons.append(against_reference(trade, valued, 0, same, True))
+        if not is_exercised(trade) and (coarse.are_exact[0] or not model.market.day_weights):
+            same = on_the_same_paths(model, [trade], engine, coarse.times, currency).trades[0]
+            if same.n_paths and (coarse.are_exact[0] or self._is_light(i, currency)):
+                findings.comparisons.append(against_reference(trade, coarse, 0, same, True))
         if self._is_light(i, currency):
+            valued = by_reference(model, [trade], engine.replace(steps_per_year=200 * self.setting.pace))
             best = mh.price(model, trade, self._engine("best"), method="auto")
             findings.comparisons.append(
                 against_reference(trade, valued, 0, best, False)._replace(method="reference")

@@ -112,7 +112,7 @@ def _slopes(
             for x in (share * move, -share * move)
         )
         yield Slope(f"rates {code}", _entry("rates", code), (up - down) / (2 * share * move), 1.0)
-    yield Slope("time", lambda g: g.time, _one_sided(lambda x: value(model, x), now, share / 25), 10.0)
+    yield Slope("time", lambda g: g.time, _one_sided(lambda x: value(model, x), now, share / 70), 10.0)
     yield Slope(
         "theta", lambda g: g.theta, value(_market(model, date=TODAY + dt.timedelta(1)), 1 / 365) - now, 0.03
     )

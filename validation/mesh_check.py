@@ -51,10 +51,11 @@ def check_meshes(setting: Setting) -> Findings:
         deviation = min(at_the_money(model, pair, _EXPIRY).vol * _EXPIRY**0.5, 0.4)
         products = bounded_products(pair, model.market.spot(pair), deviation, _EXPIRY)
         engine = setting.engine(f"{pair} meshes", n_paths=max(setting.n_paths // 64, 2048))
-        solved, simulated = (mh.greeks(model, list(products.values()), by) for by in (None, engine))
-        for name, ours, theirs in zip(products, solved, simulated, strict=True):
-            if ours.n_paths:
+        for name, product in products.items():
+            try:
+                solved = mh.greeks(model, product, method="pde")
+            except mh.InputError:
                 findings.not_applicable([f"{pair} {name}"], "no mesh is close enough, so it is simulated")
-                continue
-            findings.comparisons += _compared(f"{pair} {name}", ours, theirs)
+            else:
+                findings.comparisons += _compared(f"{pair} {name}", solved, mh.greeks(model, product, engine))
     return findings

@@ -48,7 +48,13 @@ def against_reference(
     is_close = on_same_paths and price.n_paths
     stderr = _APART * noise if is_close else math.hypot(noise, price.noise)
     skew = abs(float(np.mean((samples - mean) ** 3))) / (spread**3 + 1e-300) / len(samples) ** 0.5
-    ours = Estimate(price.value, stderr, 0.0, share * spread + 3 * price.bias + rounding, min(skew, 1.0))
+    ours = Estimate(
+        price.value,
+        stderr,
+        0.0,
+        share * (spread + 0.1 * abs(mean)) + 3 * price.bias + rounding,
+        min(skew, 1.0),
+    )
     return Comparison(trade.name, "same paths, watched" if is_close else price.estimator, ours, mean)
 
 

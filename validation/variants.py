@@ -43,7 +43,9 @@ def two_periods(model: mh.MultiHeston, time: float) -> mh.MultiHeston:
         return model
     periods = np.searchsorted(model.breaks, [time, 4 * time])
     rows = {name: getattr(model, name)[periods] for name in ("kappa", "kappa_theta", "xi", "rho")}
-    return model.replace(breaks=[time], loadings={c: each[periods] for c, each in model.loadings.items()}, **rows)
+    return model.replace(
+        breaks=[time], loadings={c: each[periods] for c, each in model.loadings.items()}, **rows
+    )
 
 
 def alone(model: mh.MultiHeston, pair: Pair, domestic: float = 0.0, foreign: float = 0.0) -> mh.MultiHeston:

@@ -259,7 +259,7 @@ def spot_a_day_late(patch):
         forward_points_subtracted, conversion_inverted, spot_a_day_late,
     ],
 )  # fmt: skip
-@pytest.mark.filterwarnings("ignore::mhsim.AccuracyWarning")
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_faults_in_a_trades_terms_show_in_the_report_and_in_the_users_own_book(monkeypatch, model, fault):
     fault(monkeypatch)
     setting = Setting(model.replace(market=mh.read_market(EXAMPLES / "dated-market.toml")), FEW, 0)

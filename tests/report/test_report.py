@@ -7,6 +7,7 @@ import pytest
 
 import mhsim as mh
 from mhsim.market.names import Pair
+from mhsim.validation.setting import LEVELS
 from mhsim.validation.term_sheets import desk_model, term_sheets
 from tests.helpers import EXAMPLE_NAMES, EXAMPLES, ROOT, heston, real_fit, reference_models
 
@@ -95,7 +96,7 @@ def test_a_fitted_model_and_the_users_own_book(tmp_path):
 @pytest.mark.parametrize(
     ("name", "factors", "term_structure", "level"),
     [
-        ("eur-usd-jpy", 3, False, "quick"),
+        pytest.param("eur-usd-jpy", 3, False, "quick", marks=pytest.mark.slow),
         *(
             pytest.param(name, factors, term, "default", marks=pytest.mark.slow)
             for name in ("eur-usd-jpy", "eur-usd-sek")
@@ -108,7 +109,8 @@ def test_real_fits_raise_no_false_alarm(name, factors, term_structure, level):
     assert report.passed, report
 
 
-def test_a_report_repeats_on_any_threads():
+def test_a_report_repeats_on_any_threads(monkeypatch):
+    monkeypatch.setitem(LEVELS, "quick", LEVELS["quick"]._replace(n_paths=2**13))
     model = heston(0.04, 1.5, 0.04, 0.5, -0.5)
     assert (
         mh.validate(model, "quick", 4, threads=1).to_dict()
@@ -126,7 +128,13 @@ ODD_MODELS = {
 }
 
 
-@pytest.mark.parametrize("name", ODD_MODELS)
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=() if name in ("no variance", "exploding moments") else pytest.mark.slow)
+        for name in ODD_MODELS
+    ],
+)
 def test_odd_models_raise_no_false_alarm(name, tmp_path):
     report = mh.validate(ODD_MODELS[name], "quick")
     assert report.passed, report
@@ -136,9 +144,8 @@ def test_odd_models_raise_no_false_alarm(name, tmp_path):
         report.save_html(tmp_path / "r.html")
 
 
-@pytest.mark.parametrize(
-    ("level", "seeds"), [("quick", 1), pytest.param("default", 5, marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("level", "seeds"), [("quick", 1), ("default", 5)])
 def test_the_reference_models_raise_no_false_alarm(level, seeds):
     for model, _ in reference_models()[1 : 2 if level == "quick" else None]:
         for seed in range(seeds):

@@ -25,7 +25,9 @@ def _crossing(world: World, pair: str, step: tuple[float, float], lower: float, 
     for level, side in ((lower, 1), (upper, -1)):
         if 0 < level < np.inf:
             distances = (side * np.log(start / level)).clip(0) * (side * np.log(end / level)).clip(0)
-            stays *= -np.expm1(-2 * distances / variance)
+            # On the way to the level, the variance is that of rates halfway there.
+            change = world.leverage(pair, *step) * np.log(level**2 / start / end) / 4
+            stays *= -np.expm1(-2 * distances / np.maximum(variance + change, variance / 10))
     return 1 - stays
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.optimize import brentq
@@ -99,6 +99,18 @@ class World:
             self._seen[key] = ((self.levels(start) + self.levels(end)) * weights).sum(axis=1)
         return self._seen[key]
 
+    def leverage(self, pair: str, start: float, end: float) -> Floats:
+        """How one step's variance of a log rate changes, on average, when that rate rises by 1."""
+        if (key := (pair, start, end, "leverage")) not in self._seen:
+            model, levels = self.model, self.levels(start) + self.levels(end) + 1e-300
+            period = int(np.searchsorted(model.breaks, (start + end) / 2))
+            b, shock = (np.atleast_2d(each)[period] for each in (model.exposure(pair), model.rho * model.xi))
+            length = self._variance_time(end) - self._variance_time(start)
+            self._seen[key] = (
+                length * (levels * b**3 * shock).sum(axis=1) / ((levels * b**2).sum(axis=1) + 1e-300)
+            )
+        return self._seen[key]
+
     def steps(self, start: float, end: float) -> list[tuple[float, float]]:
         """Whole days where they suit, and never across a break."""
         self.is_exact, days = False, (end - start) * 365
@@ -149,5 +161,8 @@ class World:
             )
             return z if name == "ATM" else size * ndtr(z if name[-1] == "C" else -z) - int(name[:-1]) / 100
 
-        reach: Sequence[float] = (-0.8, 8) if name[-1] == "C" else (-8, 3)
-        return forward * math.exp(brentq(excess, *(each * deviation(forward) for each in reach), xtol=1e-13))
+        # From the forward, small steps lead to where the excess changes sign.
+        near, step = 0.0, math.copysign(deviation(forward) / 4, excess(0.0) * (-1 if name[-1] == "P" else 1))
+        while excess(near) * excess(near + step) > 0:
+            near += step
+        return forward * math.exp(brentq(excess, near, near + step, xtol=1e-13))
