@@ -8,7 +8,7 @@ import os
 
 import lazy_loader
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # In a checkout, kernels/ and validation/ lie beside this package; a wheel puts them inside it.
 _root = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))

@@ -17,7 +17,8 @@ venv/bin/mhsim calibrate examples/quotes.csv examples/market.toml --out model.to
 venv/bin/mhsim price model.toml examples/trades.toml --paths 20000 | tail -n 1
 venv/bin/mhsim simulate model.toml --paths 1000 --out paths.npz --plot fans.png
 venv/bin/mhsim calibrate examples/quotes.csv examples/dated-market.toml --term-structure --out dated.toml | tail -n 1
-venv/bin/mhsim risk dated.toml examples/book.csv --paths 2000 --out risk.xlsx --html risk.html | sed -n 3p
+venv/bin/mhsim risk dated.toml examples/book.csv --paths 2000 --out risk.xlsx --html risk.html | grep '^value'
+venv/bin/mhsim explain dated.toml dated.toml examples/book.csv --paths 2000 | tail -n 1
 venv/bin/mhsim validate model.toml --level quick --html report.html | tail -n 1
 
 sed -n '/^```python/,/^```$/{/^```/!p}' "$root/README.md" > readme.py
