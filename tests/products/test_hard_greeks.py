@@ -191,7 +191,8 @@ def test_every_products_greeks_with_breaks_against_repricing():
     """Differences through the constructors, on the same paths: a check of the scenarios."""
     model, book = mh.example("eur-usd-jpy-term"), mh.read_trades(EXAMPLES / "trades.toml")
     engine = mh.MonteCarlo(4096, steps_per_year=24)
-    fixed = [t for t in book.trades if not isinstance(getattr(t.product, "strike", 0), str)]
+    by_delta = ("window barrier", "straddle", "strangle")  # whose strikes would move with the spot
+    fixed = [trade for trade in book.trades if trade.name not in by_delta]
 
     def slopes(changed, step):
         up, down = (
