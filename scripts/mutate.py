@@ -72,11 +72,15 @@ def probe() -> Numbers:
 def is_caught(level: str) -> bool:
     try:
         import mhsim as mh
-        from mhsim.validation import greek_checks, reference_checks, setting, verdicts
+        from mhsim.validation import error_check, greek_checks, reference_checks, setting, verdicts
 
         model = mh.load_model(STORED / "model.toml")
-        # Two of the report's own checks catch most, so they go first, judged no more strictly than it would.
-        for check in (reference_checks.check_payoffs, greek_checks.check_every_greek):
+        # These checks of the report's catch most, so they go first, judged no more strictly than it would.
+        for check in (
+            error_check.check_error_sizes,
+            reference_checks.check_payoffs,
+            greek_checks.check_every_greek,
+        ):
             if not verdicts.judge(check(setting.Setting(model, setting.LEVELS[level], 0, 1)), 10_000).passed:
                 return True
         return not mh.validate(model, level, threads=1).passed

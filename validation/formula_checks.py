@@ -79,6 +79,26 @@ def check_transform(setting: Setting) -> Findings:
     return findings
 
 
+def check_variance_swaps(setting: Setting) -> Findings:
+    findings = Findings(
+        "variance swaps",
+        "A swap on one return, priced by moment equations, agrees with the transform's slopes.",
+    )
+    model = setting.model
+    for pair, time in itertools.product(both_ways(setting.pairs), _EXPIRIES[:2]):
+        step = 3e-4 / at_the_money(model, pair, time).vol
+        case = f"{pair} {tenors.label(time)}"
+        if np.isinf(model.transform(pair, [-300 * step, 300 * step], time)).any():
+            findings.not_applicable([case], "moments explode too near 0 for differences of the transform")
+            continue
+        cumulants = np.log(model.transform(pair, 1j * step, time))
+        mean = cumulants.imag / step + math.log(model.market.forward(pair, time) / model.market.spot(pair))
+        expected = (mean**2 - 2 * cumulants.real / step**2) / time * model.market.discount(pair.quote, time)
+        found = mh.price(model, mh.VarianceSwap(pair, 0.0, time, fixings=[time])).value
+        findings.comparisons.append(exact(case, "transform", found, expected, 1e-4 * expected))
+    return findings
+
+
 def check_arbitrage(setting: Setting) -> Findings:
     findings = Findings(
         "parity and arbitrage",

@@ -97,7 +97,7 @@ def check_barriers(setting: Setting) -> Findings:
 def check_exercise(setting: Setting) -> Findings:
     findings = Findings(
         "early exercise",
-        "At a constant vol, a Bermudan and an American put agree with stepping back on a grid. In the model "
+        "At a constant vol, Bermudans and an American agree with stepping back on a grid. In the model "
         "itself with no interest, early exercise is worth nothing, and any gain from it would be foresight.",
     )
     for pair in setting.exotic_pairs:
@@ -115,6 +115,13 @@ def check_exercise(setting: Setting) -> Findings:
             findings.comparisons.append(
                 Comparison(f"{pair} {type(product).__name__}", "grid", price, expected)
             )
+        call = bermudan.replace(pair=pair.inverse, strike=1 / spot, kind="call")
+        price = simulated(mh.price(variants.flat(pair, *world), call, engine), _RULE_ALLOWANCE)
+        findings.comparisons.append(
+            Comparison(
+                f"{pair.inverse} Bermudan call", "grid", price, world.bermudan_put(1, spot, 12) / spot**2
+            )
+        )
         price = simulated(mh.price(no_interest, bermudan, engine), 2 * QE_ALLOWANCE)
         findings.comparisons.append(
             Comparison(

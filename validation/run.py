@@ -26,6 +26,7 @@ from . import (
     verdicts,
 )
 from .book_checks import BookRuns
+from .error_check import check_error_sizes
 from .findings import Findings
 from .greek_checks import check_every_greek
 from .market_check import check_market
@@ -36,6 +37,7 @@ from .published_checks import check_published
 from .report import Report
 from .setting import COARSENING, LEVELS, Setting
 from .truncation_check import check_truncation
+from .two_pair_check import check_two_pairs
 from .wandering import show_correlation_and_skew
 
 _ON_PRICES = (
@@ -60,7 +62,10 @@ _ON_THEIR_OWN = (
     check_truncation,
     convergence_checks.check_steps,
     convergence_checks.check_paths,
+    check_error_sizes,
+    check_two_pairs,
     formula_checks.check_transform,
+    formula_checks.check_variance_swaps,
     formula_checks.check_arbitrage,
     formula_checks.check_expansions,
     formula_checks.check_explosions,
