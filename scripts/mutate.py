@@ -11,6 +11,7 @@ the quick level and at the default one. It needs fork, so that each mutant finds
 import argparse
 import importlib.machinery
 import multiprocessing
+import os
 import random
 import signal
 import sys
@@ -38,6 +39,8 @@ PACKAGES = (
     "sensitivities",
 )
 ROUNDING = 1e-3  # the books' notionals are in millions
+UNCOUNTED = ("fails by itself", "changes nothing")
+OUTCOMES = (*UNCOUNTED, "caught at the quick level", "caught at the default level", "MISSED")
 Numbers = np.ndarray  # (Greek or price, value or error)
 
 
@@ -159,7 +162,11 @@ def described(mutant: Mutant) -> str:
 
 
 def _run(job: tuple[Mutant, Numbers]) -> tuple[Mutant, str]:
-    return job[0], outcome(*job)
+    """In a process of its own, as a mutant may hand a kernel the wrong shapes and crash it."""
+    if not (child := os.fork()):
+        os._exit(OUTCOMES.index(outcome(*job)))
+    code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    return job[0], OUTCOMES[max(code, 0)]
 
 
 def main() -> None:
@@ -173,9 +180,9 @@ def main() -> None:
         sys.exit("the report fails with no mutant")
     mutants = list(all_mutants(lines_run()))
     random.Random(options.seed).shuffle(mutants)
-    with multiprocessing.get_context("fork").Pool(maxtasksperchild=1) as pool:
+    with multiprocessing.get_context("fork").Pool() as pool:
         for tried, (mutant, result) in enumerate(pool.imap(_run, ((each, expected) for each in mutants)), 1):
-            if result not in ("fails by itself", "changes nothing"):
+            if result not in UNCOUNTED:
                 counted.append(result)
                 print(f"{len(counted)} of {tried}: {result}: {described(mutant)}", flush=True)
             if len(counted) == options.count:

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 import mhsim as mh
 from mhsim.common import tenors
 from mhsim.market.names import Pair
@@ -122,10 +124,10 @@ def check_matching(setting: Setting) -> Findings | None:
     kinds = {quote.kind for quote in record.quotes}
     if (
         record.quotes.problems()
-        or record.settings["weights"]
+        or 0 in np.asarray(record.settings["weights"])
         or ("atm" in kinds and kinds & {"strike", "call", "put"} and len(kinds) > 3)
     ):
-        findings.not_applicable(["these quotes"], "some have weights, are left out or repeat others")
+        findings.not_applicable(["these quotes"], "some are left out or repeat others")
         return findings
     options = list(_quoted_options(model, record.quotes))
     options = options[:: len(options) // 60 + 1]

@@ -13,6 +13,13 @@ _ANDERSEN_PRICE = 13.08467014
 _ANDERSEN_BIASES = {(EULER, 2): (-3.685, 0.021), (EULER, 8): (-1.051, 0.015), (QE, 8): (0.006, 0.013)}
 # De Col, Gnoatto and Grasselli: Feller quantities of the six-expiry EUR/USD/JPY fit, as printed.
 _FELLER = (-0.1715, -0.6745)
+# I. Clark, "Foreign Exchange Option Pricing" (2011), chapter 3: what delta and ATM mean unless agreed.
+_CONVENTIONS = {
+    ("EURUSD", "1Y"): ("spot", "delta-neutral"),
+    ("EURUSD", "2Y"): ("forward", "delta-neutral"),
+    ("USDJPY", "1Y"): ("spot-premium-adjusted", "delta-neutral"),
+    ("USDBRL", "1Y"): ("forward-premium-adjusted", "forward"),
+}
 
 
 def _heston(
@@ -26,7 +33,8 @@ def check_published(setting: Setting) -> Findings:
     findings = Findings(
         "published figures",
         "Lewis's reference prices, Andersen's price and his schemes' biases, and the paper's Feller "
-        "quantities are reproduced, to the precision at which they were printed.",
+        "quantities are reproduced, to the precision at which they were printed. Deltas and ATM follow "
+        "Clark's conventions.",
     )
     add, lewis = findings.comparisons.append, _heston(0.01, 0.02, 0.04, 4, 0.25, 1, -0.5)
     for strike, price in _LEWIS.items():
@@ -41,4 +49,18 @@ def check_published(setting: Setting) -> Findings:
         add(Comparison(f"Andersen, case I bias at {steps} steps a year", scheme, ours, bias))
     for k, (ours_k, printed) in enumerate(zip(mh.example().feller(), _FELLER, strict=True)):
         add(exact(f"the paper, Feller quantity {k}", "formula", ours_k, printed, 3e-4))
+    market = mh.Market(
+        {pair: 1.0 for pair, _ in _CONVENTIONS}, dict.fromkeys(("EUR", "USD", "JPY", "BRL"), 0.0)
+    )
+    for (pair, tenor), usual in _CONVENTIONS.items():
+        default = market.conventions(pair)
+        add(
+            exact(
+                f"Clark, {pair} {tenor}",
+                "convention",
+                (default.delta_at(tenor), default.atm) == usual,
+                1,
+                0.5,
+            )
+        )
     return findings

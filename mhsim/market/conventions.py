@@ -14,6 +14,7 @@ FIELDS = ("delta", "atm", "strangle", "forward_delta_from")
 # Premiums are paid in whichever currency of the pair comes first here. JPY follows all others.
 _SENIORITY = ("USD", "EUR", "GBP", "AUD", "NZD", "CAD", "CHF", "NOK", "SEK", "DKK")
 _ADJUSTED = "-premium-adjusted"
+_PAST_A_YEAR = "366D"
 _LATIN_AMERICAN = frozenset({"ARS", "BRL", "CLP", "COP", "MXN", "PEN"})
 
 
@@ -49,8 +50,9 @@ class Conventions:
         return self.delta
 
     def __str__(self) -> str:
-        switch = self.forward_delta_from
-        later = f" (forward from {tenors.label(float(switch))})" if switch and "spot" in self.delta else ""
+        switch = tenors.label(float(self.forward_delta_from or 0))
+        when = "past 1Y" if switch == _PAST_A_YEAR else f"from {switch}"
+        later = f" (forward {when})" if self.forward_delta_from and "spot" in self.delta else ""
         return f"{self.delta} delta{later}, {self.atm} ATM, {self.strangle} strangle"
 
 
@@ -70,6 +72,6 @@ def for_pair(pair: Pair, overrides: Mapping[Pair, Mapping[str, object]]) -> Conv
         "delta": ("spot" if major else "forward")
         + (_ADJUSTED if rank(pair.base, _SENIORITY) < rank(pair.quote, _SENIORITY) else ""),
         "atm": "forward" if set(pair.codes) & _LATIN_AMERICAN else "delta-neutral",
-        "forward_delta_from": "366D" if major and "delta" not in chosen else None,
+        "forward_delta_from": _PAST_A_YEAR if major and "delta" not in chosen else None,
     }
     return checks.build(Conventions, usual | chosen)

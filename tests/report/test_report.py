@@ -73,7 +73,7 @@ def test_a_fitted_model_and_the_users_own_book(tmp_path):
     quotes = mh.read_quotes(EXAMPLES / "quotes.csv")
     two_pairs = [quote for quote in quotes if quote.pair != "EURJPY"]
     with pytest.warns(mh.AccuracyWarning, match="EURJPY"):
-        fit = mh.calibrate(two_pairs, mh.read_market(EXAMPLES / "dated-market.toml"), 1)
+        fit = mh.calibrate(two_pairs, mh.read_market(EXAMPLES / "dated-market.toml"), 1, weights={"1M": 2})
     book = mh.read_trades(EXAMPLES / "book.csv")
     report = mh.validate(fit.model, "quick", trades=book)
     assert report.passed, report
@@ -86,9 +86,9 @@ def test_a_fitted_model_and_the_users_own_book(tmp_path):
     assert [check.name for check in own] == [f"trade {trade.name}" for trade in book.trades]
     assert {"reference", "finer steps", "under EUR", "reruns"} <= set(own[2].table["method"])
     report.save_html(tmp_path / "r.html")
-    assert {"matched quotes", "forward smiles of EURUSD", "touches of USDJPY"} <= {
-        c.name for c in report.checks
-    }
+    verdicts = {check.name: check.verdict for check in report.checks}
+    assert verdicts["matched quotes"] == "pass"
+    assert verdicts["forward smiles of EURUSD"] == verdicts["touches of USDJPY"] == "shown"
     assert f"RMSE {100 * fit.rmse:.4f}" in report.market.resolution
     assert f"The fit to the market is {verdict}" in (tmp_path / "r.html").read_text()
     assert report.to_dict()["market"]["verdict"] == verdict
