@@ -172,6 +172,9 @@ def coarseness(grid: Grid, dynamics: Dynamics, pairs: Sequence[Pair], end: float
     typical = integrals.sum(axis=0) / end + 1e-100
     turnover = np.sum(variances * dynamics.xi[period] ** 2 / typical * lengths / steps) / total
     share = np.sum((variances.sum(axis=1, keepdims=True) / total) ** 2 / steps)
+    # Variance forgets itself, so a step is also judged against its memory.
+    reversion = np.sum(variances * abs(dynamics.kappa[period]) * lengths / steps) / total
+    share = max(share, min(reversion / allowances.MEMORY, 1.0))
     if grid.exact_means:
         return float(share), float(turnover)
     return min(share * allowances.EULER_COARSENESS, 1.0), (turnover + share) * allowances.EULER_COARSENESS

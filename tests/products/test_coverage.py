@@ -142,6 +142,17 @@ def test_a_moment_that_explodes():
     assert abs(price.value - truth) < 4 * price.stderr < 4e-3 * truth
 
 
+@pytest.mark.parametrize(("expiry", "kappa", "xi"), [(5, 8, 1), (5, 8, 3), (30, 2, 3), (30, 8, 1)])
+@pytest.mark.parametrize("steps", [{"target_relative": 1e-3}, {"steps_per_year": 2}])
+def test_a_life_far_longer_than_the_variances_memory(expiry, kappa, xi, steps):
+    model = heston(0.01, kappa, 0.01, 0.1 * xi, -0.6, S0=1)
+    puts = [mh.European(EU, math.exp(side * 0.1 * expiry**0.5), expiry, "put") for side in (-1, 1)]
+    for ours, truth in zip(
+        mh.price(model, puts, mh.MonteCarlo(2**15, **steps)), mh.price(model, puts), strict=True
+    ):
+        assert abs(ours.value - truth.value) < 4 * ours.stderr
+
+
 def drawn_strip(rng, model, pair):
     expiry, count = float(rng.choice([1 / 12, 0.5, 1, 2])), rng.choice([4, 12, 26])
     spot, fixings = model.market.spot(pair), list(expiry * np.arange(1, count + 1) / count)
