@@ -37,6 +37,7 @@ GAMMA_FIT_BIAS = 0.02  # as much as noise can hide of the bias that a stencil me
 ROOT_TIME_BIAS = 2.0  # times the bump squared, where a value goes as the root of the time to a near date
 SPIKE_BIAS = 1e-3  # times the squared ratio of a law's standard deviation to the width of its peak
 BIAS_IN_A_DIFFERENCE = 0.3  # times its `StepBias`: most of its spread is from paths that a bump flips
+LEAST_STENCIL_BIAS = 1e-4  # of the whole Greek, for where its simulated part passes through 0
 NOISE_IN_A_BIAS = 1.5  # standard errors: only what a measured bias has above this counts
 
 # Rare payments: tests/products/test_hard_prices.py. Seeing none is consistent with three, at 95%.

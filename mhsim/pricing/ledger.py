@@ -76,7 +76,8 @@ class Ledger:
         values, noises, n = known + means, np.sqrt(squares * gain), len(known) - len(self.checked)
         others = np.hypot(errors, shares * means)
         measured = (abs(values[n:]) - allowances.NOISE_IN_A_BIAS * noises[n:]).clip(0)
-        others[self.checked] = np.hypot(others[self.checked], measured)
+        least = allowances.LEAST_STENCIL_BIAS * abs(values[self.checked])
+        others[self.checked] = np.hypot(others[self.checked], np.maximum(measured, least))
         if not np.isfinite(values).all() or np.isnan(noises).any():
             raise AccuracyError(
                 "the value overflows on some paths; choose another measure or an earlier expiry"

@@ -135,6 +135,15 @@ def test_a_seeded_sweep_at_constant_vol(count, paths):
     assert np.sqrt(np.mean(np.square(found))) < 1.3
 
 
+def test_a_hedge_that_leaves_almost_no_gamma_still_states_the_stencils_bias():
+    world, h = Flat(1.1, 0.08, 0.04, 0.02), 1.6e-4
+    option = mh.Barrier(EU, 0.99, 1, upper=1.29)
+    down, now, up = (world._replace(spot=1.1 + k * h).untouched(1, None, 1.29, 0.99) for k in (-1, 0, 1))
+    greeks = mh.greeks(desk(), option, mh.MonteCarlo(2**17))
+    gamma = (up - 2 * now + down) / h**2
+    assert abs(greeks.gamma[EU] - gamma) < 3 * greeks.stderr.gamma[EU] < 1e-3 * abs(gamma)
+
+
 @pytest.mark.parametrize("parameters", [(0.04, 0.5, 0.04, 2, 0.8), (0.04, 0.5, 0.04, 1, -0.9)])
 def test_where_the_density_has_a_spike(parameters):
     model = heston(*parameters)
