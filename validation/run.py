@@ -79,6 +79,7 @@ def _not_covered(setting: Setting, has_trades: bool) -> Iterator[str]:
     if not setting.level.risk:
         yield "Greeks beside a level, and risk by quote"
     yield "ladders and explained profit and loss"
+    yield "faults that only worsen the choice of a Fourier contour, or a stencil's weights"
     yield "which days are holidays, and how a file was read"
     yield f"simulated horizons past {tenors.label(setting.level.expiries[-1])}, or 1Y for exotics"
     if len(setting.exotic_pairs) < len(setting.pairs):
