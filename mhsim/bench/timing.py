@@ -63,8 +63,9 @@ def _on_one_factor(with_peer: bool) -> Iterator[_Case]:
     for precision in ("double", "single"):
         engine, size = cases.plain(_PATHS, precision=precision), f"{_PATHS:,} paths of 100 steps, {precision}"
         ours, scale = functools.partial(mh.price, model, cases.CALL, engine), _PATHS / _QUANTLIB_PATHS
-        yield _Case(f"one factor: a call, {size}", ours, call, scale, "QuantLib's is double")
-        yield _Case(f"one factor: all dates, {size}", functools.partial(rates, engine), paths, scale)
+        note = "QuantLib's is double" * (precision == "single")
+        yield _Case(f"one factor: a call, {size}", ours, call, scale, note)
+        yield _Case(f"one factor: all dates, {size}", functools.partial(rates, engine), paths, scale, note)
     yield _Case(
         "one factor: 42 vanillas", lambda: mh.vanilla(model, "EURUSD", cases.STRIKES, expiries), surface
     )
@@ -115,7 +116,7 @@ class Times:
     curves: mh.Table
 
     def __str__(self) -> str:
-        return f"{self.model}, on {self.machine}\n\n{self.table.to_text(3)}"
+        return f"{self.model}, on {self.machine}\n\n{self.table.to_text(4)}"
 
     def save_json(self, path: FileName) -> None:
         found = {"format": FORMAT, "machine": self.machine, "model": self.model, "mhsim": mh.__version__}

@@ -10,6 +10,7 @@ import jinja2
 import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from ..common.tables import cell_text, is_text
 from ..files import kinds
@@ -50,6 +51,12 @@ def tidy(axes: Axes) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     axes.tick_params(labelsize=8)
     axes.grid(alpha=0.25, linewidth=0.5)
+    for axis in (axes.xaxis, axes.yaxis):
+        if axis.get_scale() == "log":  # its usual labels are mathematics, which our style does not parse
+            low, high = sorted(axis.get_view_interval())
+            axis.set_major_locator(LogLocator(subs=(1,) if high > 100 * low else (1, 2, 5)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(NullFormatter())
 
 
 def embedded(figure: Figure) -> str:

@@ -1,3 +1,4 @@
+import base64
 import dataclasses
 import json
 import re
@@ -37,6 +38,7 @@ def test_the_default_report(model, tmp_path):
     assert "&lt;script&gt;" in page
     assert page.index("PASS: all") < page.index("<h2>")
     assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * len(report.checks)
+    assert not any(b"mathdefault" in base64.b64decode(each) for each in re.findall(r'base64,([^"]*)', page))
 
     report.save_json(tmp_path / "r.json")
     stored = json.loads((tmp_path / "r.json").read_text(), parse_constant=pytest.fail)
