@@ -13,7 +13,7 @@ _ANDERSEN_PRICE = 13.08467014
 _ANDERSEN_BIASES = {(EULER, 2): (-3.685, 0.021), (EULER, 8): (-1.051, 0.015), (QE, 8): (0.006, 0.013)}
 # De Col, Gnoatto and Grasselli: Feller quantities of the six-expiry EUR/USD/JPY fit, as printed.
 _FELLER = (-0.1715, -0.6745)
-# I. Clark, "Foreign Exchange Option Pricing" (2011), chapter 3: what delta and ATM mean unless agreed.
+# What delta and ATM usually mean in the market, as docs/calibration.md sets out.
 _CONVENTIONS = {
     ("EURUSD", "1Y"): ("spot", "delta-neutral"),
     ("EURUSD", "2Y"): ("forward", "delta-neutral"),
@@ -34,7 +34,7 @@ def check_published(setting: Setting) -> Findings:
         "published figures",
         "Lewis's reference prices, Andersen's price and his schemes' biases, and the paper's Feller "
         "quantities are reproduced, to the precision at which they were printed. Deltas and ATM follow "
-        "Clark's conventions.",
+        "the market's usual conventions.",
     )
     add, lewis = findings.comparisons.append, _heston(0.01, 0.02, 0.04, 4, 0.25, 1, -0.5)
     for strike, price in _LEWIS.items():
@@ -56,7 +56,7 @@ def check_published(setting: Setting) -> Findings:
         default = market.conventions(pair)
         add(
             exact(
-                f"Clark, {pair} {tenor}",
+                f"{pair} {tenor}, delta and ATM",
                 "convention",
                 (default.delta_at(tenor), default.atm) == usual,
                 1,

@@ -47,7 +47,7 @@ class Settlement:
     """The rules for one pair, or for one currency against USD."""
 
     def __init__(self, calendars: Calendars, *codes: str) -> None:
-        self._calendars, self._codes = calendars, codes
+        self._calendars = calendars
         self._others = [code for code in codes if code != "USD"] or ["USD"]
         self._next_day = len(self._others) == 1 and self._others[0] in _NEXT_DAY
         self._spots: dict[dt.date, dt.date] = {}
