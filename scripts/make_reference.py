@@ -17,9 +17,11 @@ SUBJECTS = {
     "fourier": "Fourier prices",
     "montecarlo": "Simulation",
     "products": "Products",
+    "blotters": "Trades files",
     "pricing": "Prices",
     "sensitivities": "Greeks",
     "risk": "Risk",
+    "structuring": "Structuring",
     "validation": "Validation",
     "common": "Tables and errors",
 }
