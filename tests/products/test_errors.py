@@ -16,7 +16,7 @@ PRODUCTS = [
 
 
 @pytest.mark.parametrize("sampler", ["pseudo", "sobol"])
-@pytest.mark.parametrize("reduce", [False, True])
+@pytest.mark.parametrize("reduce", [pytest.param(False, marks=pytest.mark.slow), True])
 def test_95_percent_intervals_cover(model, sampler, reduce):
     truth = [
         price.value
