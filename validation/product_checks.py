@@ -107,8 +107,9 @@ def check_exercise(setting: Setting) -> Findings:
         )
         spot, no_interest = world.spot, variants.alone(setting.model, pair)
         bermudan = mh.Bermudan(pair, spot, [month / 12 for month in range(1, 13)], "put")
+        on_a_grid = world.bermudan_put(1, spot, 12)
         for product, expected in (
-            (bermudan, world.bermudan_put(1, spot, 12)),
+            (bermudan, on_a_grid),
             (mh.American(pair, spot, 0.125, "put"), world.bermudan_put(0.125, spot, 400)),
         ):
             price = simulated(mh.price(variants.flat(pair, *world), product, engine), _RULE_ALLOWANCE)
@@ -118,9 +119,7 @@ def check_exercise(setting: Setting) -> Findings:
         call = bermudan.replace(pair=pair.inverse, strike=1 / spot, kind="call")
         price = simulated(mh.price(variants.flat(pair, *world), call, engine), _RULE_ALLOWANCE)
         findings.comparisons.append(
-            Comparison(
-                f"{pair.inverse} Bermudan call", "grid", price, world.bermudan_put(1, spot, 12) / spot**2
-            )
+            Comparison(f"{pair.inverse} Bermudan call", "grid", price, on_a_grid / spot**2)
         )
         price = simulated(mh.price(no_interest, bermudan, engine), 2 * QE_ALLOWANCE)
         findings.comparisons.append(
