@@ -9,13 +9,16 @@ from numba.core.dispatcher import Dispatcher
 from numba.core.types import unliteral
 
 from .cache import PackageCache
+from .pipeline import KernelCompiler, RoutineCompiler
 
 F = TypeVar("F", bound=Callable[..., object])
 
 
-def compiler(function: Callable[..., object], **options: bool) -> Dispatcher:
+def compiler(function: Callable[..., object], pipeline: type = KernelCompiler, **options: bool) -> Dispatcher:
     jit: Callable[..., Callable[[object], Dispatcher]] = numba.njit
-    return jit(error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)(function)
+    return jit(pipeline_class=pipeline, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)(
+        function
+    )
 
 
 def kernel(function: F) -> F:
@@ -28,7 +31,7 @@ def kernel(function: F) -> F:
 
 def routine(function: F, inline: bool = False) -> F:
     """A function that only kernels call, and so needs no Python wrapper."""
-    dispatcher = compiler(function, no_cpython_wrapper=True, forceinline=inline)
+    dispatcher = compiler(function, RoutineCompiler, no_cpython_wrapper=True, forceinline=inline)
     template = dispatcher.get_call_template
     # Numba would compile it again for every constant that it is called with.
     vars(dispatcher)["get_call_template"] = lambda args, kws: template(tuple(map(unliteral, args)), kws)
