@@ -6,14 +6,18 @@ from typing import cast
 
 from . import coefficients
 from .lanes import lanewise, maximum, minimum, rarely, where
-from .vectors import Bits, Mask, Real, narrower
+from .vectors import Bits, Real, narrower
 
-# Adding this rounds to a whole number and leaves that number in the low bits.
-_ROUNDER = 1.5 * 2.0**52
 _TWO_TO_52_BITS = 0x433 << 52
 _LN2_PARTS = (0.6931471803691238, 1.9082149292705877e-10)
+_LN2_PARTS_SINGLE = (355 / 512, math.log(2) - 355 / 512)
 _HALF_PI_PARTS = (1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21)
 SMALLEST_UNIFORM = 2.0**-33
+
+
+def _rounder(x: Real) -> float:
+    """Adding this rounds x to a whole number, and leaves that number in the low bits."""
+    return 1.5 * 2.0**x.fraction
 
 
 def polynomial(x: Real, terms: Sequence[float]) -> Real:
@@ -41,18 +45,18 @@ def sqrt(x: Real) -> Real:
 
 @lanewise
 def exp(x: Real) -> Real:
-    """Gives 0 below -708, where the result would be subnormal, and infinity above 709.4."""
-    bounded = minimum(maximum(x, -709.0), 710.0)
-    shifted = bounded * (1 / math.log(2)) + _ROUNDER
-    power = shifted - _ROUNDER
-    r = bounded - power * _LN2_PARTS[0] - power * _LN2_PARTS[1]
-    scale = ((shifted.as_bits() + 1023) << 52).as_real()
-    return (r * r * polynomial(r, coefficients.EXP) + r + 1.0) * scale
+    """Gives 0 where the result would be subnormal, and infinity where it is near overflow."""
+    low, high, ln2 = (-709.0, 710.0, _LN2_PARTS) if x.size == 64 else (-88.0, 89.0, _LN2_PARTS_SINGLE)
+    bounded, bias = minimum(maximum(x, low), high), (1 << (x.size - x.fraction - 2)) - 1
+    shifted = bounded * (1 / math.log(2)) + _rounder(x)
+    power = shifted - _rounder(x)
+    r = bounded - power * ln2[0] - power * ln2[1]
+    scale = ((shifted.as_bits() + bias) << x.fraction).as_real()
+    return (r * r * polynomial(r, _fit("EXP", x)) + r + 1.0) * scale
 
 
-@lanewise
-def log_ratio(top: Real, bottom: Real, terms: Sequence[float] = coefficients.ATANH) -> Real:
-    """ln(top / bottom) for positive normal numbers, at the cost of one division."""
+def reduced_ratio(top: Real, bottom: Real) -> tuple[Real, Real]:
+    """A small s and a whole power, for which top / bottom = 2^power (1 + s) / (1 - s)."""
     like = narrower(top, bottom)
     top, bottom, fraction = like.lift(top), like.lift(bottom), like.fraction
     half = 1 << (like.size - fraction - 1)  # of the exponents, with the sign's bit
@@ -62,7 +66,18 @@ def log_ratio(top: Real, bottom: Real, terms: Sequence[float] = coefficients.ATA
     power = ((gap >> fraction) ^ ((half // 2 - 1 + fraction) << fraction | half)).as_real() - (
         2.0**fraction + half
     )
-    return power * math.log(2) + s * polynomial(s * s, terms)
+    return s, power
+
+
+def log_of_reduced(s: Real, power: Real, terms: Sequence[float] | None = None) -> Real:
+    """By default good to 3e-11, which is finer than the spacing of 32-bit uniforms."""
+    return power * math.log(2) + s * polynomial(s * s, terms or _fit("ATANH_FOR_DRAWS", s))
+
+
+@lanewise
+def log_ratio(top: Real, bottom: Real) -> Real:
+    """ln(top / bottom) for positive normal numbers, at the cost of one division."""
+    return log_of_reduced(*reduced_ratio(top, bottom), coefficients.ATANH)
 
 
 def _fit(name: str, x: Real) -> Sequence[float]:
@@ -71,8 +86,7 @@ def _fit(name: str, x: Real) -> Sequence[float]:
 
 
 def log_ratio_for_draws(top: Real, bottom: Real) -> Real:
-    """Good to 3e-11, which is finer than the spacing of 32-bit uniforms."""
-    return log_ratio(top, bottom, _fit("ATANH_FOR_DRAWS", narrower(top, bottom)))
+    return log_of_reduced(*reduced_ratio(top, bottom))
 
 
 @lanewise
@@ -82,20 +96,27 @@ def log(x: Real) -> Real:
 
 @lanewise
 def sin_cos(x: Real) -> tuple[Real, ...]:
-    shifted = x * (2 / math.pi) + _ROUNDER
-    quadrant, turns = shifted.as_bits(), shifted - _ROUNDER
+    shifted = x * (2 / math.pi) + _rounder(x)
+    quadrant, turns = shifted.as_bits(), shifted - _rounder(x)
     for part in _HALF_PI_PARTS:
         x = x - turns * part
     # Past 2^52 the phase is lost, but the result stays finite.
-    return sin_cos_in_quadrant(minimum(maximum(x, -1.0), 1.0), quadrant)
+    return _sin_cos(minimum(maximum(x, -1.0), 1.0), quadrant, coefficients.SIN, coefficients.COS)
 
 
-def sin_cos_in_quadrant(r: Real, quadrant: Bits) -> tuple[Real, ...]:
+def sin_cos_for_draws(right_angles: Real) -> tuple[Real, ...]:
+    shifted = right_angles + _rounder(right_angles)
+    r = (right_angles - (shifted - _rounder(right_angles))) * (math.pi / 2)
+    return _sin_cos(r, shifted.as_bits(), _fit("SIN_FOR_DRAWS", r), _fit("COS_FOR_DRAWS", r))
+
+
+def _sin_cos(
+    r: Real, quadrant: Bits, sine_terms: Sequence[float], cosine_terms: Sequence[float]
+) -> tuple[Real, ...]:
     """Of the angle r + quadrant x pi / 2, for r up to pi / 4 in size."""
     square = r * r
-    sine = r * square * polynomial(square, _fit("SIN", r)) + r
-    cosine = square * polynomial(square, _fit("COS", r)) + 1.0
-    quadrant = r.as_bits().lift(quadrant)
+    sine = r * square * polynomial(square, sine_terms) + r
+    cosine = square * polynomial(square, cosine_terms) + 1.0
     odd = (quadrant & 1).nonzero()
     return tuple(
         (where(odd, a, b).as_bits() ^ ((turn & 2) << (r.size - 2))).as_real()
@@ -116,11 +137,10 @@ def atan2(y: Real, x: Real) -> Real:
     return where(y < 0.0, -angle, angle)
 
 
-def quantile_from_log(u: Real, w: Real, wanted: Mask | None = None) -> Real:
+def quantile_from_log(u: Real, w: Real) -> Real:
     """The normal quantile of u, given w = -ln(4u(1 - u)). The variable is Giles's (2010)."""
-    in_tail = w > 6.25 if wanted is None else (w > 6.25) & wanted
     ratio = rarely(
-        in_tail,
+        w > 6.25,
         lambda: polynomial(w.sqrt() - 3.6, _fit("QUANTILE_TAIL", w)),
         polynomial(w - 3.125, _fit("QUANTILE_CENTRE", w)),
     )

@@ -11,7 +11,7 @@ _USED = {
         "FunctionCache._index_key", "FunctionCache.load_overload", "FunctionCache.save_overload",
         "IndexDataCacheFile.load", "IndexDataCacheFile.save",
     ],
-    "numba.core.cgutils": ["alloca_once", "get_or_insert_function"],
+    "numba.core.cgutils": ["alloca_once", "for_range_slice", "get_or_insert_function"],
     "numba.core.codegen": ["CPUCodegen", "JITCodeLibrary.enable_object_caching"],
     "numba.core.compiler": ["Compiler.define_pipelines"],
     "numba.core.dispatcher": ["Dispatcher.get_call_template"],

@@ -46,11 +46,6 @@ def broadcast(scalar: Real) -> Real:
 
 
 @lanewise
-def widened(x: Real) -> Real:
-    return x.to(Real)
-
-
-@lanewise
 def total(x: Real) -> float:
     """The sum over the lanes, as a scalar, in a fixed order."""
     builder, value, size = x.builder, x.value, WIDTH
@@ -102,7 +97,7 @@ def rarely(mask: Mask, compute: Callable[[], Real], otherwise: Real) -> Real:
     with builder.if_then(mask.any(), likely=False):
         chosen = where(mask, compute(), otherwise)
         inside = builder.block
-    merged = builder.phi(otherwise.llvm_type)
+    merged = builder.phi(otherwise.llvm_type())
     merged.add_incoming(otherwise.value, before)
     merged.add_incoming(chosen.value, inside)
     return type(otherwise)(builder, merged)

@@ -4,10 +4,9 @@ The key is the seed. The counter holds the path, the step or date, the factor, t
 stream, so a number never depends on which thread, block or machine asks for it.
 """
 
-import math
 from typing import NamedTuple, cast
 
-from .elementary import log_ratio_for_draws, sin_cos_in_quadrant
+from .elementary import log_ratio_for_draws, sin_cos_for_draws
 from .lanes import lanewise, store, where
 from .tracing import Memory
 from .vectors import Bits, HalfBits, Mask, Real
@@ -51,7 +50,7 @@ def words(source: SourceLanes, path: Bits, purpose: Bits, channel: Bits, index: 
 @lanewise
 def to_uniform(word: Bits) -> Real:
     """The midpoint of one of 2^32 equal cells: never 0 or 1, and symmetric about a half."""
-    return ((word << 20) | (0x3FF << 52)).as_real() - (1.0 - 2.0**-33)
+    return (word | (0x413 << 52)).as_real() - (2.0**20 - 2.0**-33)  # the last bit of 2^20 is worth 2^-32
 
 
 def _uniform_like(word: Bits, like: Real | None) -> Real:
@@ -78,21 +77,22 @@ def draw_four(
     return tuple(_uniform_like(word ^ flip, like) for word in drawn)
 
 
+def squared_radius(u: Real) -> Real:
+    return log_ratio_for_draws(u.lift(1.0), u) * 2.0
+
+
+def box_muller(square: Real, u: Real) -> tuple[Real, ...]:
+    """Two normals, from one uniform's `squared_radius` and another uniform. Two quantiles would cost more."""
+    radius = square.sqrt()
+    return tuple(radius * each for each in sin_cos_for_draws(u * 4.0 - 0.5))
+
+
 @lanewise
-def draw_four_normals(
-    source: SourceLanes, lane: Bits, purpose: Bits, channel: Bits, index: Bits, like: Real | None = None
-) -> tuple[Real, ...]:
-    """As `draw_four`, by Box and Muller's method, which is cheaper than four quantiles."""
-    drawn, mirrored = _words_of_paths(source, lane, purpose, channel, index)
-    normals = []
-    for size, angle in (drawn[:2], drawn[2:]):
-        u = _uniform_like(size, like)
-        radius = (log_ratio_for_draws(u.lift(1.0), u) * 2.0).sqrt()
-        radius = where(mirrored, -radius, radius)
-        # The angle's top two bits pick the quadrant, and the rest the place within it.
-        within = (_uniform_like((angle << 2) & _LOW | 2, like) - 0.5) * (math.pi / 2)
-        normals += [radius * each for each in sin_cos_in_quadrant(within, angle >> 30)]
-    return tuple(normals)
+def draw_four_normals(source: SourceLanes, lane: Bits, *address: Bits) -> tuple[Real, ...]:
+    drawn, mirrored = _words_of_paths(source, lane, *address)
+    u = [to_uniform(word) for word in drawn]
+    normals = (*box_muller(squared_radius(u[0]), u[1]), *box_muller(squared_radius(u[2]), u[3]))
+    return tuple(where(mirrored, -each, each) for each in normals)
 
 
 @lanewise

@@ -3,7 +3,7 @@
 from .arrays import Floats, Ints
 from .elementary import exp, normal_cdf, sqrt
 from .jit import kernel
-from .lanes import WIDTH, add_to, broadcast, load, maximum, store, total, where, widened
+from .lanes import WIDTH, add_to, broadcast, load, maximum, store, total, where
 from .tracks import Track, fill, log_rate
 
 
@@ -57,11 +57,11 @@ def black_values(
 @kernel
 def exponentials(up: Floats, down: Floats, scales: Floats, out: Floats) -> bool:
     """scales[date] x exp(up - down), each (date, path). An empty one is 0. True where any is too large."""
-    largest = broadcast(0.0)
+    largest = zero = broadcast(out.dtype.type(0))
     for n in range(len(out)):
         for i in range(0, out.shape[1], WIDTH):
-            x = widened(load(up, n, i)) if len(up) else broadcast(0.0)
-            x = x - widened(load(down, n, i)) if len(down) else x
+            x = load(up, n, i) if len(up) else zero
+            x = x - load(down, n, i) if len(down) else x
             largest = where(x < largest, largest, x)
             store(exp(x) * scales[n], out, n, i)
     return total(where(largest < (600.0 if out.itemsize == 8 else 70.0), 0.0, 1.0)) > 0.0

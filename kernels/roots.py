@@ -1,22 +1,18 @@
 """A square root that leaves the divider free, on the CPUs where that is faster."""
 
-import functools
-
 from llvmlite import ir
 from numba.core import cgutils
-from numba.core.registry import cpu_target
 
+from .cpu import cpu_name, has_avx512
 from .lanes import lanewise
 from .vectors import INT32, WIDTH, Real
 
 _REGISTER = ir.VectorType(ir.DoubleType(), WIDTH // 2)
 
 
-@functools.cache
 def _divider_is_slow() -> bool:
     """True of Intel's AVX-512 cores. On AMD's, the refinement costs more than it saves."""
-    _, name, features = cpu_target.target_context.codegen().magic_tuple()
-    return "+avx512f" in features.split(",") and not name.startswith("znver")
+    return has_avx512() and not cpu_name().startswith("znver")
 
 
 def _lanes(first: int, count: int) -> ir.Constant:

@@ -4,9 +4,10 @@ docs/model.md derives the formulas. Whatever would be divided by xi is held alre
 that xi = 0 is an ordinary input.
 """
 
-from .elementary import log_ratio_for_draws, normal_quantile, quantile_from_log
-from .lanes import lanewise, maximum, where
+from .elementary import log_of_reduced, normal_quantile, quantile_from_log, reduced_ratio
+from .lanes import maximum, where
 from .roots import positive_sqrt
+from .sweeps import Rows, sweep
 from .vectors import Mask, Real
 
 # Columns of the table of constants, which has a row for each factor and interval between dates.
@@ -27,73 +28,112 @@ from .vectors import Mask, Real
 N_CONSTANTS = 12
 
 Constants = tuple[Real, ...]  # the columns from DECAY to SWITCH
-Terms = tuple[Real, Real, Real, Mask]  # of a step's cumulant: pole, zero, residue, and which QE branch
-Products = tuple[Real, ...]  # those gathered over several steps: a fraction, the poles and the zeros
+
+# Rows of the work array. The first two are sums over the steps since a date; the rest are one step's.
+LEVELS, SHOCKS, _CENTRE, _SCALE, _ROOT, _REDUCED, _LOGARITHM, _NORMAL = range(8)
+N_WORK = 8
+
+# Rows of an asset's martingale correction, gathered over steps with its division and logarithm put off.
+_FRACTION, _POLES, _ZEROS = range(3)
+N_PRODUCTS = 3
 
 
-@lanewise
-def qe_prepare(v: Real, u: Real, constants: Constants) -> tuple[Real, Real]:
-    """The first half of Andersen's step: the one logarithm that a lane needs, and his a b^2.
+def _moments(v: Real, constants: Constants) -> tuple[Real, Real, Mask]:
+    """E[V'], 2 Var[V'] / xi^2, and whether the step is quadratic. Both of QE's branches are computed."""
+    decay, inflow, slope, level, _, _, switch = constants
+    return v * decay + inflow, v * slope + level, v >= switch
 
-    The halves run in separate loops, as a CPU cannot overlap the iterations of one long chain.
-    """
-    decay, inflow, slope, level, xi, _, switch = constants
-    mean, quadratic = v * decay + inflow, v >= switch
+
+def _weights(v: Real, scale: Real, constants: Constants) -> tuple[Real, Real]:
+    """Andersen's a / xi, and E[V'] / (2 xi). In the exponential branch their sum is 1 / (beta xi)."""
+    decay, inflow, _, _, xi, inverse_xi, _ = constants
+    return scale * (xi * 0.25), v * (decay * inverse_xi * 0.5) + inflow * inverse_xi * 0.5
+
+
+@sweep
+def qe_prepare(variance: Rows, uniform: Rows, work: Rows, constants: Constants) -> None:
+    """Andersen's a b^2, and the argument of the one logarithm that a path needs in either branch."""
+    (mean, dispersion, quadratic), u, xi = _moments(variance[...], constants), uniform[...], constants[XI]
     square = mean * mean
-    centre_squared = square - (v * slope + level) * (xi * xi * 0.25)
-    logarithm = log_ratio_for_draws(
+    centre_squared = square - dispersion * (xi * xi * 0.25)
+    work[_CENTRE] = where(quadratic, positive_sqrt(centre_squared), 0.0)
+    work[_REDUCED], work[_LOGARITHM] = reduced_ratio(
         where(quadratic, 0.25, square), where(quadratic, u, square * 1.5 - centre_squared) * (1.0 - u)
     )
-    return logarithm, where(quadratic, positive_sqrt(centre_squared), 0.0)
 
 
-@lanewise
-def qe_step(
-    v: Real, u: Real, logarithm: Real, centre: Real, constants: Constants
-) -> tuple[Real, Real, Terms]:
-    """The next variance, the shock, and the terms for `qe_correct`. Both branches are computed."""
-    decay, inflow, slope, level, xi, inverse_xi, switch = constants
-    mean, dispersion, quadratic = v * decay + inflow, v * slope + level, v >= switch
-    scale = dispersion / (mean + centre)  # 4 a / xi^2
-    residue = scale * centre
-    a = scale * (xi * 0.25)
-    half_mean = mean * (inverse_xi * 0.5)
-    tail_mean = a + half_mean  # 1 / (beta xi)
-    z = quantile_from_log(u, logarithm, quadratic)
-    shock = where(quadratic, (a * z + residue.sqrt()) * z, tail_mean * maximum(logarithm, 0.0))
-    pole, zero = where(quadratic, a + a, tail_mean), where(quadratic, 0.0, a - half_mean)
-    return maximum(shock * xi + centre, 0.0), shock, (pole, zero, residue, quadratic)
+@sweep
+def qe_scale(variance: Rows, work: Rows, constants: Constants) -> None:
+    """4 a / xi^2. The logarithm is finished while the division runs."""
+    mean, dispersion, _ = _moments(variance[...], constants)
+    work[_SCALE] = dispersion / (mean + work[_CENTRE])
+    work[_LOGARITHM] = log_of_reduced(work[_REDUCED], work[_LOGARITHM])
 
 
-@lanewise
-def qe_first_products(loading: Real, terms: Terms) -> Products:
-    """One step's martingale correction, with its division and its logarithm put off."""
-    pole, zero, residue, quadratic = terms
-    factor, other = 1.0 - loading * pole, 1.0 - loading * zero
+@sweep
+def qe_draw(uniform: Rows, work: Rows) -> None:
+    """2 a b / xi. The normal is formed while the root runs."""
+    work[_ROOT] = (work[_SCALE] * work[_CENTRE]).sqrt()
+    work[_NORMAL] = quantile_from_log(uniform[...], work[_LOGARITHM])
+
+
+@sweep
+def qe_gather(
+    variance: Rows, work: Rows, products: Rows, constants: Constants, loading: Real, fresh: bool
+) -> None:
+    """Add this step to the correction of an asset with a `loading` on the shock, or start a fresh one."""
+    v, scale = variance[...], work[_SCALE]
+    quadratic, (a, half_mean) = _moments(v, constants)[2], _weights(v, scale, constants)
+    pole, zero = a + where(quadratic, a, half_mean), where(quadratic, 0.0, a - half_mean)
+    factor, other, residue = 1.0 - loading * pole, 1.0 - loading * zero, scale * work[_CENTRE]
     if pole.size == 32:  # so near 1, they round the same way on every step. The residue makes that good
         lost, lost_other = (1.0 - factor) - loading * pole, (1.0 - other) - loading * zero
-        residue = residue - where(quadratic, lost, (lost - lost_other) * 2.0) / (loading * loading + 1e-30)
-    return residue, where(quadratic, factor, factor * factor), other
+        residue -= where(quadratic, lost, (lost - lost_other) * 2.0) * (1.0 / (loading * loading + 1e-30))
+    factor = where(quadratic, factor, factor * factor)
+    if not fresh:
+        poles = products[_POLES]
+        residue, factor, other = (
+            products[_FRACTION] * factor + residue * poles, poles * factor, products[_ZEROS] * other
+        )  # fmt: skip
+    products[_FRACTION], products[_POLES], products[_ZEROS] = residue, factor, other
 
 
-@lanewise
-def qe_correct(loading: Real, terms: Terms, products: Products) -> Products:
-    """Gather one more step's correction."""
-    (fraction, poles, zeros), (residue, pole, zero) = products, qe_first_products(loading, terms)
-    return fraction * pole + residue * poles, poles * pole, zeros * zero
+def _sum_up(work: Rows, level: Real, shock: Real, fresh: bool) -> None:
+    work[LEVELS], work[SHOCKS] = (level, shock) if fresh else (work[LEVELS] + level, work[SHOCKS] + shock)
 
 
-@lanewise
-def qe_correction(loading: Real, products: Products) -> Real:
-    """The sum, over the steps gathered, of ln E[exp(loading x shock)]."""
-    fraction, poles, zeros = products
-    return fraction / poles * (loading * loading * 0.5) - log_ratio_for_draws(poles, zeros * zeros) * 0.5
+@sweep
+def qe_finish(variance: Rows, work: Rows, constants: Constants, fresh: bool) -> None:
+    """A fresh step starts the sums, which spares a sweep to clear them."""
+    v, z = variance[...], work[_NORMAL]
+    quadratic, (a, half_mean) = _moments(v, constants)[2], _weights(v, work[_SCALE], constants)
+    shock = where(quadratic, (a * z + work[_ROOT]) * z, (a + half_mean) * maximum(work[_LOGARITHM], 0.0))
+    variance[...] = next_v = maximum(shock * constants[XI] + work[_CENTRE], 0.0)
+    _sum_up(work, v + next_v, shock, fresh)
 
 
-@lanewise
+@sweep
+def qe_divide(products: Rows, work: Rows) -> None:
+    """The divisions that `qe_gather` put off."""
+    poles, zeros = products[_POLES], products[_ZEROS]
+    work[_SCALE] = products[_FRACTION] / poles
+    work[_REDUCED], work[_LOGARITHM] = reduced_ratio(poles, zeros * zeros)
+
+
+def qe_correction(loading: Real, work: Rows) -> Real:
+    """After `qe_divide`: the sum, over the steps gathered, of ln E[exp(loading x shock)]."""
+    return work[_SCALE] * (loading * loading * 0.5) - log_of_reduced(work[_REDUCED], work[_LOGARITHM]) * 0.5
+
+
 def euler_step(v: Real, u: Real, constants: Constants) -> tuple[Real, Real, Real]:
     """Full truncation (Lord, Koekkoek and van Dijk, 2010): the next state, the level used, and M."""
     decay, inflow, step, _, xi, _, _ = constants
     level = maximum(v, 0.0)
     shock = (level * step).sqrt() * normal_quantile(u)
     return v + inflow + (decay - 1.0) * level + xi * shock, level, shock
+
+
+@sweep
+def euler(variance: Rows, uniform: Rows, work: Rows, constants: Constants, fresh: bool) -> None:
+    variance[...], level, shock = euler_step(variance[...], uniform[...], constants)
+    _sum_up(work, level, shock, fresh)

@@ -26,18 +26,18 @@ class Memory:
     def pointer(self, index: tuple[Bits | int, ...]) -> ir.Value:
         context, builder = self.context, self.builder
         if context is None:  # A dry run, for the result's type only.
-            return builder.alloca(self.kind.llvm_type)
+            return builder.alloca(self.kind.llvm_type())
         if self.array_type.layout != "C" or len(index) != self.array_type.ndim:
             raise TypeError("lanes need a C-contiguous array and one index for each axis")
         array = context.make_array(self.array_type)(context, builder, self.raw)
         first = [ir.IntType(64)(i) if isinstance(i, int) else i.scalar for i in index]
-        last = [*first[:-1], builder.add(first[-1], ir.IntType(64)(WIDTH - 1))]
+        last = [*first[:-1], builder.add(first[-1], ir.IntType(64)(Vector.width - 1))]
         check = context.enable_boundscheck
         for position in (last, first) if check else (first,):
             pointer = cgutils.get_item_pointer(
                 context, builder, self.array_type, array, position, boundscheck=check
             )
-        return builder.bitcast(pointer, self.kind.llvm_type.as_pointer())
+        return builder.bitcast(pointer, self.kind.llvm_type().as_pointer())
 
 
 Traced: TypeAlias = "Vector | Memory | ir.Value | tuple[Traced, ...] | None"
@@ -53,16 +53,16 @@ class _LanesType(types.Type):
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: DataModelManager, lanes_type: _LanesType) -> None:
-        super().__init__(manager, lanes_type, lanes_type.kind.llvm_type)
+        super().__init__(manager, lanes_type, lanes_type.kind.llvm_type())
 
 
-def _wrap(
+def wrap(
     context: BaseContext | None, builder: ir.IRBuilder, numba_type: types.Type, value: ir.Value
 ) -> Traced:
     """A kernel's value as a traced one. Scalars are broadcast. Without a context, a stand-in."""
     if isinstance(numba_type, types.BaseTuple):
         return tuple(
-            _wrap(context, builder, item, context and builder.extract_value(value, i))
+            wrap(context, builder, item, context and builder.extract_value(value, i))
             for i, item in enumerate(cast(Sequence[types.Type], numba_type))
         )
     if isinstance(numba_type, types.Array):
@@ -79,12 +79,12 @@ def _wrap(
         kind, scalar_type = Single, types.float32
     else:
         kind, scalar_type = Real, types.float64
-    empty = ir.Constant(kind.llvm_type, None)
+    empty = ir.Constant(kind.llvm_type(), None)
     if context is None or scalar_type is None:
         return kind(builder, empty if context is None else value)
     scalar = context.cast(builder, value, numba_type, scalar_type)
     first = builder.insert_element(empty, scalar, INT32(0))
-    everywhere = ir.Constant(ir.VectorType(INT32, WIDTH), None)
+    everywhere = ir.Constant(ir.VectorType(INT32, Vector.width), None)
     return kind(builder, builder.shuffle_vector(first, empty, everywhere), scalar)
 
 
@@ -107,7 +107,7 @@ def _unwrap(context: BaseContext, builder: ir.IRBuilder, result: Traced) -> ir.V
     return result.value if isinstance(result, Vector) else result
 
 
-def _align_stack(builder: ir.IRBuilder) -> None:
+def align_stack(builder: ir.IRBuilder) -> None:
     """Otherwise each vector that is spilled to the stack may straddle two cache lines."""
     if builder.function.scope.is_used("cache_line"):
         return
@@ -132,15 +132,15 @@ def _register(function: Callable[..., Traced], *argument_types: tuple[object, ..
             if args not in result_types:
                 scratch = ir.Function(ir.Module(), ir.FunctionType(ir.VoidType(), []), "dry_run")
                 builder = ir.IRBuilder(scratch.append_basic_block())
-                result = function(*(_wrap(None, builder, arg, None) for arg in args))
+                result = function(*(wrap(None, builder, arg, None) for arg in args))
                 result_types[args] = _type_of(result)
             return signature(result_types[args], *args)
 
     def lower(
         context: BaseContext, builder: ir.IRBuilder, sig: Signature, args: Sequence[ir.Value]
     ) -> ir.Value:
-        _align_stack(builder)
-        traced = [_wrap(context, builder, *pair) for pair in zip(sig.args, args, strict=True)]
+        align_stack(builder)
+        traced = [wrap(context, builder, *pair) for pair in zip(sig.args, args, strict=True)]
         return _unwrap(context, builder, function(*traced))
 
     infer_global(function, types.Function(Template))

@@ -11,13 +11,15 @@ from numba.core import cgutils
 WIDTH = 16
 
 INT32 = ir.IntType(32)
-_REALS = ir.VectorType(ir.DoubleType(), WIDTH)
-_WORDS = ir.VectorType(ir.IntType(64), WIDTH)
-_FLAGS = ir.VectorType(ir.IntType(1), WIDTH)
 
 
 class Vector:
-    llvm_type: ir.VectorType
+    element: ClassVar[ir.Type]
+    width: ClassVar[int] = WIDTH  # fewer while a sweep is traced
+
+    @classmethod
+    def llvm_type(cls) -> ir.VectorType:
+        return ir.VectorType(cls.element, Vector.width)
 
     def __init__(self, builder: ir.IRBuilder, value: ir.Value, scalar: ir.Value | None = None) -> None:
         self.builder, self.value, self.scalar = builder, value, scalar
@@ -26,14 +28,14 @@ class Vector:
         """`other` as a vector of this kind, if it is a Python number."""
         if isinstance(other, Vector):
             return cast(Self, other) if type(other) is type(self) else other.to(type(self))
-        return type(self)(self.builder, ir.Constant(self.llvm_type, [other] * WIDTH))
+        return type(self)(self.builder, ir.Constant(self.llvm_type(), [other] * self.width))
 
     def to(self, kind: type[V]) -> V:
         """The same numbers in another width."""
         convert = {Single: "fptrunc", Real: "fpext", HalfBits: "trunc", Bits: "zext"}[kind]  # type: ignore[index]
         same = type(self) is kind
         return kind(
-            self.builder, self.value if same else getattr(self.builder, convert)(self.value, kind.llvm_type)
+            self.builder, self.value if same else getattr(self.builder, convert)(self.value, kind.llvm_type())
         )
 
     def __bool__(self) -> bool:
@@ -71,44 +73,44 @@ def _comparison(symbol: str) -> Callable[[Real, Real | float], Mask]:
 class Mask(Vector):
     """One truth value a lane."""
 
-    llvm_type = _FLAGS
+    element = ir.IntType(1)
     __and__, __or__ = _binary("and_"), _binary("or_")
 
     def __invert__(self) -> Mask:
         return Mask(self.builder, self.builder.not_(self.value))
 
     def any(self) -> ir.Value:
-        packed = self.builder.bitcast(self.value, ir.IntType(WIDTH))
+        packed = self.builder.bitcast(self.value, ir.IntType(self.width))
         return self.builder.icmp_unsigned("!=", packed, packed.type(0))
 
 
 class Bits(Vector):
     """One unsigned 64-bit word a lane."""
 
-    llvm_type = _WORDS
+    element = ir.IntType(64)
     __add__, __sub__, __mul__ = _binary("add"), _binary("sub"), _binary("mul")
     __and__, __or__, __xor__ = _binary("and_"), _binary("or_"), _binary("xor")
     __lshift__, __rshift__ = _binary("shl"), _binary("lshr")
 
     def as_real(self) -> Real:
         kind = Single if isinstance(self, HalfBits) else Real
-        return kind(self.builder, self.builder.bitcast(self.value, kind.llvm_type))
+        return kind(self.builder, self.builder.bitcast(self.value, kind.llvm_type()))
 
     def nonzero(self) -> Mask:
         return Mask(self.builder, self.builder.icmp_unsigned("!=", self.value, self.lift(0).value))
 
     def reversed(self) -> Bits:
-        return Bits(self.builder, _intrinsic(self, f"llvm.bitreverse.v{WIDTH}i64"))
+        return Bits(self.builder, _intrinsic(self, f"llvm.bitreverse.v{self.width}i64"))
 
     def counting(self) -> Bits:
         """This value plus each lane's own number."""
-        return self + Bits(self.builder, ir.Constant(_WORDS, list(range(WIDTH))))
+        return self + Bits(self.builder, ir.Constant(self.llvm_type(), list(range(self.width))))
 
 
 class Real(Vector):
     """One float64 a lane."""
 
-    llvm_type = _REALS
+    element = ir.DoubleType()
     size: ClassVar[int] = 64
     fraction: ClassVar[int] = 52  # bits
     __add__ = __radd__ = _binary("fadd", flags=("contract",))
@@ -123,33 +125,33 @@ class Real(Vector):
         return type(self)(self.builder, self.builder.fneg(self.value))
 
     def __abs__(self) -> Real:
-        return type(self)(self.builder, _intrinsic(self, f"llvm.fabs.v{WIDTH}f{self.size}"))
+        return type(self)(self.builder, _intrinsic(self, f"llvm.fabs.v{self.width}f{self.size}"))
 
     def sqrt(self) -> Real:
-        return type(self)(self.builder, _intrinsic(self, f"llvm.sqrt.v{WIDTH}f{self.size}"))
+        return type(self)(self.builder, _intrinsic(self, f"llvm.sqrt.v{self.width}f{self.size}"))
 
     def as_bits(self) -> Bits:
         kind = HalfBits if isinstance(self, Single) else Bits
-        return kind(self.builder, self.builder.bitcast(self.value, kind.llvm_type))
+        return kind(self.builder, self.builder.bitcast(self.value, kind.llvm_type()))
 
 
 class Single(Real):
     """One float32 a lane. The same traced function serves it and `Real`."""
 
-    llvm_type = ir.VectorType(ir.FloatType(), WIDTH)
+    element = ir.FloatType()
     size, fraction = 32, 23
 
 
 class HalfBits(Bits):
     """The bits of a `Single`."""
 
-    llvm_type = ir.VectorType(INT32, WIDTH)
+    element = INT32
 
 
 Parts = tuple[Real, Real]  # of complex numbers, as they pass through a kernel
 
 
 def _intrinsic(vector: Vector, name: str) -> ir.Value:
-    shape = ir.FunctionType(vector.llvm_type, [vector.llvm_type])
+    shape = ir.FunctionType(vector.llvm_type(), [vector.llvm_type()])
     function = cgutils.get_or_insert_function(vector.builder.module, shape, name)
     return vector.builder.call(function, [vector.value])

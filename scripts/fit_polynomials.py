@@ -29,7 +29,6 @@ def scaled_tail(t: mp.mpf) -> mp.mpf:
 FITS: dict[str, tuple[str, Callable[[mp.mpf], mp.mpf], tuple[float, float], float, int]] = {
     "EXP": ("(exp(r) - 1 - r) / r^2", lambda r: mp.hyp1f1(1, 3, r) / 2, (-0.347, 0.347), 0, 11),
     "ATANH": ("2 atanh(s) / s, in s^2", atanh_ratio, (0, 0.0405), 0, 9),
-    "ATANH_FOR_DRAWS": ("the same, shorter", atanh_ratio, (0, 0.0405), 0, 5),
     "ATAN": (
         "(atan(s) / s - 1) / s^2, in s^2",
         lambda z: (mp.atan(mp.sqrt(z)) / mp.sqrt(z) - 1) / z,
@@ -53,7 +52,16 @@ FITS: dict[str, tuple[str, Callable[[mp.mpf], mp.mpf], tuple[float, float], floa
         scaled_tail, (0.09, 1), 0.5, 22,
     ),
 }  # fmt: skip
-SINGLE_TERMS = {"ATANH_FOR_DRAWS": 4, "SIN": 3, "COS": 4, "QUANTILE_CENTRE": 9, "QUANTILE_TAIL": 10}
+DRAWS_TERMS = {"ATANH": 5, "SIN": 4, "COS": 5}
+FITS |= {f"{name}_FOR_DRAWS": ("shorter", *FITS[name][1:4], terms) for name, terms in DRAWS_TERMS.items()}
+SINGLE_TERMS = {
+    "EXP": 5,
+    "ATANH_FOR_DRAWS": 4,
+    "SIN_FOR_DRAWS": 3,
+    "COS_FOR_DRAWS": 4,
+    "QUANTILE_CENTRE": 9,
+    "QUANTILE_TAIL": 10,
+}
 FITS |= {f"{name}_SINGLE": ("for float32", *FITS[name][1:4], terms) for name, terms in SINGLE_TERMS.items()}
 
 

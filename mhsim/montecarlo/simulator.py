@@ -11,7 +11,7 @@ from ..common.errors import InputError
 from ..kernels import sobol as sobol_kernel
 from ..kernels.lanes import aligned
 from ..kernels.philox import Source
-from ..kernels.stepping import BLOCK, CONDITIONAL_SLOT, Records, Scratch, Steps, simulate_batch
+from ..kernels.stepping import BLOCK, CONDITIONAL_SLOT, Records, Steps, scratch_for, simulate_batch
 from ..model.scenario import Scenario
 from . import sobol, step_constants
 from .engine import MonteCarlo
@@ -79,10 +79,7 @@ class Workspace:
         width = padded(size) + 8  # rows a power of two apart would fight for one cache set
         assets, steps = len(grid.assets), int(grid.counts.sum())
         self.records = records or Records(*(aligned(*shape, width) for shape in record_shapes(grid, d)))
-        shapes = (d, 2), (assets, 2), (assets, 3), (4,), (d, 4), (d, 4)
-        self.scratch = Scratch._make(
-            aligned(*shape, single=grid.single) for shape in (*((*each, BLOCK) for each in shapes), (assets,))
-        )
+        self.scratch = scratch_for(d, assets, grid.single)
         self.spare: list[Floats] = []
         self.drawn_for: tuple[Source, int] | None = None
         if with_sobol:
@@ -130,7 +127,7 @@ class Simulator:
             sobol_kernel.bridged_draws(
                 origin, directions, for_dates, bridge, padded(n_paths), space.brownian, out
             )
-        if space.scratch.sums.itemsize == 4:  # or the largest uniforms would round to 1
+        if space.scratch.work.itemsize == 4:  # or the largest uniforms would round to 1
             space.draws[0].clip(2.0**-24, 1 - 2.0**-24, out=space.draws[0])
         space.drawn_for = origin, n_paths
 

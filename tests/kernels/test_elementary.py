@@ -34,6 +34,11 @@ def test_exp():
     assert apply(e.exp, np.resize([-1e300, -800.0, 0.0, 800.0], WIDTH))[:4].tolist() == [0, 0, 1, np.inf]
 
 
+def test_exp_in_single():
+    x = (np.random.default_rng(3).uniform(-87, 88, N) * np.resize([1, 1e-2, 1e-5], N)).astype(np.float32)
+    assert abs(apply(e.exp, x) / np.exp(x.astype(float)) - 1).max() < 1.5 * 2.0**-23
+
+
 def test_log():
     x = np.exp(rng.uniform(-700, 700, N) * rng.choice([1, 1e-3, 1e-12], N))
     assert ulps(apply(e.log, x), np.log(x)) <= 4
@@ -48,6 +53,14 @@ def test_positive_sqrt():
 def test_sine_and_cosine(part):
     x = rng.uniform(-1e5, 1e5, N) * rng.choice([1, 1e-4, 1e-9], N)
     assert ulps(apply(lambda a: e.sin_cos(a)[part], x), (np.sin, np.cos)[part](x)) <= 3
+
+
+@pytest.mark.parametrize(("kind", "tolerance"), [(np.float64, 3e-11), (np.float32, 2e-7)])
+@pytest.mark.parametrize("part", [0, 1])
+def test_sine_and_cosine_for_draws(part, kind, tolerance):
+    turns = np.random.default_rng(2).uniform(-0.5, 3.5, N).astype(kind)
+    exact = (np.sin, np.cos)[part](turns.astype(float) * np.pi / 2)
+    assert abs(apply(lambda a: e.sin_cos_for_draws(a)[part], turns) - exact).max() < tolerance
 
 
 def test_atan2():

@@ -7,8 +7,8 @@ import mhsim as mh
 from mhsim.claims import strips, watching
 from mhsim.claims.barriers import Knock
 from mhsim.claims.exercise import Exercisable
-from mhsim.kernels import jit, marching, schemes, stepping
-from mhsim.kernels.lanes import lanewise, maximum
+from mhsim.kernels import draws, jit, marching, schemes, stepping
+from mhsim.kernels.lanes import maximum
 from mhsim.market import forwards
 from mhsim.market.curves import Curves
 from mhsim.market.settlement import Settlement
@@ -72,9 +72,7 @@ def rates_swapped(patch):
 
 def variance_floored(patch):
     truncated = schemes.euler_step
-    patch.setattr(
-        schemes, "euler_step", lanewise(lambda v, u, constants: truncated(maximum(v, 0.0), u, constants))
-    )
+    patch.setattr(schemes, "euler_step", lambda v, u, constants: truncated(maximum(v, 0.0), u, constants))
     recompile(patch)
 
 
@@ -87,11 +85,11 @@ def one_step_short(patch):
 
 
 def shared_random_numbers(patch):
-    draw = stepping.draw_four
+    draw = draws.draw_four
     patch.setattr(
-        stepping,
+        draws,
         "draw_four",
-        lanewise(lambda source, i, purpose, k, *rest: draw(source, i, purpose, k & 0, *rest)),
+        lambda source, i, purpose, k, *rest: draw(source, i, purpose, k & 0, *rest),
     )
     recompile(patch)
 
