@@ -46,11 +46,11 @@ def _from_toml(table: Mapping[str, object]) -> tuple[list[Entry], object]:
     if not isinstance(table["trade"], list):
         raise InputError("trade: begin each trade with [[trade]], in double brackets")
     entries = checks.sequence("trade", table["trade"], 1, limits.TRADES)
-    with gathered() as each_trade:
+    with gathered() as entry_at:
         for i, entry in enumerate(entries, 1):
             keys = entry if isinstance(entry, dict) else {}
             name = "".join(f" ({keys[key]!r})"[:80] for key in keys if key.lower() == "name")
-            with each_trade(), located(f"trade {i}{name}"):
+            with entry_at(f"trade {i}{name}"):
                 found.append(Entry(*make_trade(checks.mapping("trade", entry, "[[trade]]"), f"trade {i}")))
     _question_last_currency(table, entries, [each.trade for each in found])
     return found, table.get("currency")

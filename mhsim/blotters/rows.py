@@ -90,9 +90,9 @@ def read_rows(sheets: Sequence[Sheet], headings: Headings) -> list[Entry]:
     limits.require("trades", len(lines), limits.TRADES)
     terms = [line.terms() for line in lines]
     cells, entries = Cells(terms), []
-    with gathered() as each_row:
+    with gathered() as entry_at:
         for line, given in zip(lines, terms, strict=True):
-            with each_row(), located(line.place + (f" ({given['name'][:60]!r})" if "name" in given else "")):
+            with entry_at(line.place + (f" ({given['name'][:60]!r})" if "name" in given else "")):
                 text = line.text()
                 entries.append(Entry(*make_trade(cells.ticket(given) | text, line.place), line.headings))
     return entries

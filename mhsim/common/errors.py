@@ -1,6 +1,7 @@
 """The errors and warnings that mhsim raises."""
 
 import contextlib
+import functools
 import inspect
 import warnings
 from collections.abc import Callable, Iterator
@@ -62,19 +63,26 @@ def located(place: object) -> Iterator[None]:
         raise type(error)(f"{place}: {error}") from None
 
 
+class _Entry:
+    """As `located`, but it keeps the error and goes on. A generator would slow a large book down."""
+
+    def __init__(self, errors: list[Error], place: str) -> None:
+        self.errors, self.place = errors, place
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
+        if isinstance(error, Error):
+            self.errors.append(type(error)(f"{self.place}: {error}"))
+        return isinstance(error, Error)
+
+
 @contextlib.contextmanager
-def gathered() -> Iterator[Callable[[], contextlib.AbstractContextManager[None]]]:
-    """Gives a context for each of many rows. Their errors are raised together, at the end."""
+def gathered() -> Iterator[Callable[[str], _Entry]]:
+    """Gives a context for each of many entries, by its place. Their errors are raised together at the end."""
     errors: list[Error] = []
-
-    @contextlib.contextmanager
-    def one() -> Iterator[None]:
-        try:
-            yield
-        except Error as error:
-            errors.append(error)
-
-    yield one
+    yield functools.partial(_Entry, errors)
     if len(errors) > 1:
         lines = [
             *map(str, errors[:_MOST_SHOWN]),

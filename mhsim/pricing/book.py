@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 from ..claims.base import Leg
 from ..common import checks, limits
-from ..common.errors import gathered, located
+from ..common.errors import gathered
 from ..fourier.matching import fit_errors
 from ..market.market import curves_of
 from ..market.names import currencies_of
@@ -70,9 +70,9 @@ def resolved_by(today: Resolver, products: object) -> Book:
     """Every trade that cannot be resolved is named, in one error."""
     model, positions = today.model, []
     total = today.curves.currency("currency", products.currency) if isinstance(products, Portfolio) else None
-    with gathered() as each_trade:
+    with gathered() as entry_at:
         for i, trade in enumerate(as_trades(products)):
-            with each_trade(), located(label := trade_label(trade, i)):
+            with entry_at(label := trade_label(trade, i)):
                 today.subject = trade_place(trade) or label
                 today.traded = trade_date(trade) if today.clock.today else None
                 resolved = resolve(trade.product, today)

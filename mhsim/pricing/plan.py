@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..common import checks
-from ..common.errors import gathered, located
+from ..common.errors import gathered
 from ..estimators.choice import Chooser, allowed_methods
 from ..estimators.corrections import corrections
 from ..estimators.interface import Combination, Part, weighted
@@ -47,9 +47,9 @@ def make_plan(
     engine = default if engine is None else checks.instance("engine", engine, MonteCarlo)
     chooser, parts = Chooser(book.scenario, engine, methods), []
     chooser.value_vanillas_together(leg.claim for position in book.positions for leg in position.legs)
-    with gathered() as each_trade:
+    with gathered() as entry_at:
         for position in book.positions:
-            with each_trade(), located(position.label):
+            with entry_at(position.label):
                 parts.append([part for leg in position.legs for part in chooser.parts(leg, position.label)])
     if book.scenario.fit_errors:
         # The hedges must not change with the seed, or risk by quote would.

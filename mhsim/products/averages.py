@@ -42,7 +42,7 @@ class _Averaged(OnePair, Delivered):
     def _option(
         self, today: Resolver, fixings: Dated, given: float | str | None, kind: str, average: str
     ) -> Resolved:
-        pair, side = Pair(self.pair), checks.side(kind)
+        pair, side = self._pair, checks.side(kind)
         expiry = None if self.expiry is None else today.expiry("expiry", pair, self.expiry)
         dates = today.schedule("fixings", pair, fixings, expiry.time if expiry else math.inf)
         payment = today.delivered(pair, expiry or dates[-1], self.delivery)
@@ -162,7 +162,7 @@ class Lookback(OnePair, Delivered):
         return None, [*past, today.decided(pair, payment.fixed) or 0.0]
 
     def _resolve(self, today: Resolver) -> Resolved:
-        pair, side = Pair(self.pair), checks.side(self.kind)
+        pair, side = self._pair, checks.side(self.kind)
         payment = today.payment(pair, self.expiry, self.delivery)
         if payment.paid < 0:
             return Resolved([])

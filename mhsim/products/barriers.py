@@ -53,12 +53,10 @@ class _Watched(OnePair, Delivered):
         """Its start and its dates may be in the past."""
         start, end = min(0.0, expiry), expiry
         if self.window:
-            start, end = (
-                each.time for each in today.schedule("window", Pair(self.pair), self.window, expiry)
-            )
+            start, end = (each.time for each in today.schedule("window", self._pair, self.window, expiry))
         if monitoring is None:
             return Watch(pair, start, end)
-        times = [each.time for each in today.schedule("monitoring", Pair(self.pair), monitoring, expiry)]
+        times = [each.time for each in today.schedule("monitoring", self._pair, monitoring, expiry)]
         dates = tuple(t for t in times if not self.window or start - 1e-12 <= t <= end + 1e-12)
         if not dates:
             raise InputError("window: it holds none of the monitoring dates")
@@ -179,7 +177,7 @@ class Barrier(_Watched):
         return self._state(today, Corridor(watch, *levels), self.already_out)
 
     def _resolve(self, today: Resolver) -> Resolved:
-        pair, currency, side = Pair(self.pair), self.currency, checks.side(self.kind)
+        pair, currency, side = self._pair, self.currency, checks.side(self.kind)
         payment = today.payment(pair, self.expiry, self.delivery)
         if payment.paid < 0:
             return Resolved([], None if isinstance(self.strike, str) else self.strike)
@@ -232,14 +230,10 @@ class _Touch(_Watched):
     def _levels(self, today: Resolver) -> tuple[float | None, float | None]:
         if not self.barrier:
             return self.lower, self.upper
-        return (
-            (None, self.barrier)
-            if self.barrier > today.booked_spot(Pair(self.pair))
-            else (self.barrier, None)
-        )
+        return (None, self.barrier) if self.barrier > today.booked_spot(self._pair) else (self.barrier, None)
 
     def _today(self, today: Resolver) -> tuple[Payment, _State]:
-        pair = Pair(self.pair)
+        pair = self._pair
         payment = today.payment(pair, self.expiry, self.delivery)
         if payment.paid < 0:
             return payment, _State(None, None)

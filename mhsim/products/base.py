@@ -78,7 +78,11 @@ class OnePair(Product):
     pair: PairName
 
     def _pairs(self) -> tuple[Pair, ...]:
-        return (Pair(self.pair),)
+        return (self._pair,)
+
+    @property
+    def _pair(self) -> Pair:
+        return cast(Pair, self.pair)  # as its check left it
 
 
 @dataclass(frozen=True, repr=False)

@@ -70,7 +70,7 @@ class Bermudan(OnePair):
     kind: Kind = "call"
 
     def _resolve(self, today: Resolver) -> Resolved:
-        return _on_dates(today, self, today.schedule("exercise_dates", Pair(self.pair), self.exercise_dates))
+        return _on_dates(today, self, today.schedule("exercise_dates", self._pair, self.exercise_dates))
 
 
 @dataclass(frozen=True, repr=False)
@@ -89,7 +89,7 @@ class American(OnePair):
     kind: Kind = "call"
 
     def _resolve(self, today: Resolver) -> Resolved:
-        pair = Pair(self.pair)
+        pair = self._pair
         last = today.expiry("expiry", pair, self.expiry)
         count = min(max(round(last.time * YEAR), _FEWEST_DATES), _MOST_DATES) if last.time > 1e-6 else 0
         times = _spaced(today, pair, last.time, count + count % 2)

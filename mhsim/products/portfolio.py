@@ -43,11 +43,10 @@ class Trade:
         product = checks.instance("product", self.product, Product)
         checks.text("name", self.name)
         checks.text("source", self.source)
-        labels = checks.mapping("labels", self.labels, '{"desk": "G10"}').items()
-        clean = FrozenDict(
-            (checks.text("labels", key), checks.text(f"labels.{key}", text)) for key, text in labels
-        )
-        object.__setattr__(self, "labels", clean)
+        if self.labels is not _NO_LABELS:
+            labels = checks.mapping("labels", self.labels, '{"desk": "G10"}').items()
+            clean = ((checks.text("labels", key), checks.text(f"labels.{key}", text)) for key, text in labels)
+            object.__setattr__(self, "labels", FrozenDict(clean))
         object.__setattr__(self, "notional", checks.number("notional", self.notional))
         if self.notional_currency is not None:
             code = names.currency("notional_currency", self.notional_currency)
@@ -61,7 +60,8 @@ class Trade:
 
 def units(trade: Trade, resolved: Resolved) -> float:
     """How many of its product the trade holds."""
-    if not is_per_base(trade.product) or trade.notional_currency != pairs_of(trade.product)[0].quote:
+    code, product = trade.notional_currency, trade.product
+    if code is None or not is_per_base(product) or code != pairs_of(product)[0].quote:
         return trade.notional
     if resolved.legs and not resolved.strike:
         raise InputError("notional_currency: this product has no strike to convert at; use the base currency")

@@ -13,7 +13,6 @@ from ..common import checks, tenors
 from ..common.errors import InputError
 from ..common.fields import list_of
 from ..common.tenors import When
-from ..market.names import Pair
 from ..market.schedules import Rule
 from ..montecarlo.observed import Dates, Payment
 from .base import Delivered, OnePair, Resolved, require_by
@@ -114,7 +113,7 @@ class _OnVariance(OnePair, _Swap):
     def _swap(self, today: Resolver, kind: type[Variance | Volatility], strike: float) -> Resolved:
         if self.strike > 0.8:
             today.question(f"strike = {self.strike:g} is a vol of {self.strike:.0%}; is it in percent?")
-        payment = today.payment(Pair(self.pair), self.expiry, self.delivery)
+        payment = today.payment(self._pair, self.expiry, self.delivery)
         if payment.paid < 0:
             return Resolved([])
         fixings, past, first, last = self._returns(today, payment, [tuple(self.past_fixings)])

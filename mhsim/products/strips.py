@@ -10,7 +10,6 @@ from ..claims.vanillas import cash
 from ..common import checks
 from ..common.errors import InputError
 from ..common.fields import one_of
-from ..market.names import Pair
 from ..montecarlo.observed import Payment
 from .base import OnePair, Resolved
 from .resolver import Resolver
@@ -33,13 +32,13 @@ class _Strip(OnePair):
     ) -> dict[str, float]:
         """A knock-in lies where the holder loses, and the other levels where it gains."""
         for name, level in levels.items():
-            today.level(name, Pair(self.pair), level)
+            today.level(name, self._pair, level)
             if level and (side * (level - strike) > 0) == (name == "knock_in") and level != strike:
                 today.question(f"{name} = {level:g} is on the wrong side of the strike, {strike:g}; check it")
         return {name: side * level for name, level in levels.items() if level}
 
     def _resolve(self, today: Resolver) -> Resolved:
-        pair, legs = Pair(self.pair), []
+        pair, legs = self._pair, []
         dates = today.schedule("fixings", pair, self.fixings)
         if dates[-1].delivery < 0:
             return Resolved([], None if isinstance(self.strike, str) else self.strike)
@@ -88,7 +87,7 @@ class TargetRedemptionForward(_Strip):
             raise InputError("pivot, pivot_strike: give both, with the strike that holds beyond the pivot")
 
     def _terms(self, today: Resolver, strike: float, count: int) -> Terms:
-        pair, side = Pair(self.pair), checks.side(self.kind)
+        pair, side = self._pair, checks.side(self.kind)
         in_pips = self.target / today.pips_in_one(pair)
         if self.target > today.spot(pair) * max(count / 4, 1) and 0.002 < in_pips / today.spot(pair) < 0.5:
             today.question(

@@ -85,7 +85,7 @@ class Forward(OnePair, Delivered):
         return today.payment(pair, self.expiry, self.expiry if is_value_date else self.delivery)
 
     def _resolve(self, today: Resolver) -> Resolved:
-        pair = Pair(self.pair)
+        pair = self._pair
         payment = self._payment(today, pair)
         if self.strike in ("ATM", "ATMF") and payment.fixed > 0:
             strike = float(today.curves.outright(pair, payment.paid))
@@ -104,7 +104,7 @@ class _AtExpiry(OnePair, Delivered):
     kind: Kind = "call"
 
     def _option(self, today: Resolver, digital: bool) -> tuple[list[Leg], float]:
-        pair = Pair(self.pair)
+        pair = self._pair
         payment, strike = (
             today.payment(pair, self.expiry, self.delivery),
             today.strike(pair, self.strike, self.expiry),
@@ -173,7 +173,7 @@ class ForwardStart(OnePair, Delivered):
             raise checks.refuse("start", start, "must be 0 when start_fixing is given")
 
     def _resolve(self, today: Resolver) -> Resolved:
-        pair, side = Pair(self.pair), checks.side(self.kind)
+        pair, side = self._pair, checks.side(self.kind)
         start, payment = (
             today.expiry("start", pair, self.start).time,
             today.payment(pair, self.expiry, self.delivery),
