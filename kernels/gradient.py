@@ -47,10 +47,11 @@ def _transform_with_slopes(law: Law, w: Parts, slopes: Floats) -> Parts:
 
 @routine
 def _add_group(
-    law: Law, log_strikes: Floats, rule: Floats, step: float, slopes: Floats, rows: Floats, sums: Floats
+    law: Law, log_strikes: Floats, rule: Floats, slopes: Floats, rows: Floats, sums: Floats
 ) -> None:
     """`rows` is the part of `slopes` that this expiry fills, with its first three axes made one."""
     contour = Contour(rule[inv.CENTRE], rule[inv.SCALE], rule[inv.BEND], rule[inv.STRIKE], rule[inv.HEIGHT])
+    step = rule[inv.STEP]
     for j in range(len(log_strikes)):
         for row in range(len(rows)):
             store(broadcast(0.0), sums, j, row, 0)
@@ -71,7 +72,7 @@ def _add_group(
 @kernel
 def price_gradients(
     terms: Floats, breaks: Floats, expiries: Floats, log_strikes: Floats, rules: Floats, log_units: Floats,
-    step_share: float, slopes: Floats, rows: Floats, sums: Floats, out: Floats,
+    slopes: Floats, rows: Floats, sums: Floats, out: Floats,
 ) -> None:  # fmt: skip
     """out[option, (period, slope, factor)] = d price / d parameter, over exp(log_units[option]).
 
@@ -92,7 +93,7 @@ def price_gradients(
             last += 1
         law = Law(terms, breaks, expiries[first], 0.0, 0.0)
         used = (last_period(law) + 1) * N_SLOPES * terms.shape[2]
-        _add_group(law, log_strikes[first:last], rule, rule[inv.STEP] * step_share, slopes, rows[:used], sums)
+        _add_group(law, log_strikes[first:last], rule, slopes, rows[:used], sums)
         for j in range(first, last):
             phase = log_strikes[j] - rule[inv.STRIKE]
             log_unit = log_strikes[j] - phase * rule[inv.CENTRE] + rule[inv.HEIGHT] - log_units[j]

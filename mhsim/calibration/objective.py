@@ -79,7 +79,7 @@ class Objective:
             log_units[targets.legs] = np.log(targets.leg_vegas)
         for terms, part in zip(self._terms, targets.parts, strict=True):
             options = targets.expiries[part], targets.log_strikes[part], self._rules[part], log_units[part]
-            self._gradients.into(self._slopes[part], terms, self.layout.breaks, *options, 1.0)
+            self._gradients.into(self._slopes[part], terms, self.layout.breaks, *options)
         slopes = targets.mixed(np.where(abs(self._slopes) < 1e12, self._slopes, 0.0))
         slopes *= targets.root_weights[:, None, None, None]
         return self._dynamics(values).pull_back(slopes, self._option_rows[:, targets.at_pillars])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypeGuard
 
 import numpy as np
 
@@ -150,11 +151,16 @@ class ResetOption(SinglePayment):
         return scenario.spot(self.pair) * typical_move(scenario, self.pair, self.expiry - self.start) / 2
 
 
+def is_plain(claim: Claim) -> TypeGuard[Vanilla]:
+    """Whether it is a call or a put that is paid in its quote currency."""
+    return isinstance(claim, Vanilla) and not claim.digital and claim.currency == claim.pair.quote
+
+
 def in_books(claims: Iterable[Claim], scenario: Scenario) -> Iterator[tuple[list[Vanilla], Book]]:
     """Those that are plain calls and puts, gathered by pair."""
     by_pair: dict[Pair, dict[Vanilla, None]] = {}
     for claim in claims:
-        if isinstance(claim, Vanilla) and not claim.digital and claim.currency == claim.pair.quote:
+        if is_plain(claim):
             by_pair.setdefault(claim.pair, {})[claim] = None
     for pair, found in by_pair.items():
         options = sorted(found, key=lambda each: each.payment)

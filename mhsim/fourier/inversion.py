@@ -66,14 +66,11 @@ class Gradients:
         log_strikes: Floats,
         rules: Floats,
         log_units: Floats,
-        step_share: float,
     ) -> Floats:
         """Fill `out`, (option, period, slope, factor), with derivatives over exp(log_units).
 
         `rules` is what `invert` returned. Periods after an option's expiry are left alone.
         """
         flat = out.reshape(len(out), -1)
-        gradient.price_gradients(
-            terms, breaks, expiries, log_strikes, rules, log_units, step_share, *self._scratch, flat
-        )
+        gradient.price_gradients(terms, breaks, expiries, log_strikes, rules, log_units, *self._scratch, flat)
         return out

@@ -80,5 +80,5 @@ def deviation_gradients(dynamics: Dynamics, pair: Pair, times: Floats, log_strik
         inversion.implied_deviations(log_strikes, rules[:, 0])[1],
         np.zeros((n, *gradients.shape)),
     )
-    gradients.into(slopes, terms, dynamics.breaks, times, log_strikes, rules, log_vegas, 1.0)
+    gradients.into(slopes, terms, dynamics.breaks, times, log_strikes, rules, log_vegas)
     return dynamics.pull_back(slopes, dynamics.rows([pair]).repeat(n, axis=1))

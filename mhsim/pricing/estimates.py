@@ -60,6 +60,9 @@ class How(NamedTuple):
     n_steps: int
 
 
+BY_FORMULA = How(FORMULA, FORMULA, 0, 0)
+
+
 def _most_paths(engine: MonteCarlo) -> int:
     return engine.n_paths or (_MOST_PATHS if engine.target_stderr else USUAL_PATHS)
 

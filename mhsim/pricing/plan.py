@@ -26,6 +26,10 @@ class Plan(NamedTuple):
         values = (part.estimator.value(scenario or self.book.scenario) for part in parts)
         return weighted((units * part.size for part in parts), values)
 
+    def only(self, indices: Sequence[int]) -> "Plan":
+        book = self.book._replace(positions=tuple(self.book.positions[i] for i in indices))
+        return Plan(book, self.engine, [self.parts[i] for i in indices])
+
     def conversions(self) -> list[float]:
         """From each position's currency into the total's."""
         book, codes = self.book, [each.currency for each in self.book.positions]

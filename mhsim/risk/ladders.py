@@ -135,7 +135,8 @@ def _numbers(found: Estimated, scenario: Scenario, pair: Pair) -> Iterator[float
     """The value, delta and gamma, and then their errors."""
     given = scenario.curves.spots
     spots = {each: scenario.spot(each) for each in (*given, pair)}
-    for numbers in found[:2]:
+    for of_errors in False, True:
+        numbers = dict(zip(found.keys, found.tables[int(of_errors), -1].tolist(), strict=True))
         delta = {each: numbers["delta", each] for each in given}
         gamma = {
             (a, b): numbers.get(("gamma", a, b), numbers.get(("gamma", b, a), 0.0))
@@ -143,7 +144,7 @@ def _numbers(found: Estimated, scenario: Scenario, pair: Pair) -> Iterator[float
             for b in given
         }
         yield numbers["value",]
-        yield from along(scenario.curves, pair, spots, delta, gamma, numbers is not found.values)
+        yield from along(scenario.curves, pair, spots, delta, gamma, of_errors)
 
 
 def ladder(
@@ -192,7 +193,7 @@ def ladder(
                 else resolved_by(Resolver(model, scenario, book.scenario.fit_errors), held)
             )
             plan = make_plan(there, engine, method, formulas, NO_ENGINE.replace(n_paths=_USUAL_PATHS))
-            found[scenario] = estimate_greeks(plan, SPOTS, None)[-1]
+            found[scenario] = estimate_greeks(plan, SPOTS, None)
         for pair in pairs if moved == VOLS else [Pair(moved)]:
             rows.append(
                 (moved, move, str(pair), scenario.spot(pair), *_numbers(found[scenario], scenario, pair))

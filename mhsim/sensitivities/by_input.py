@@ -2,11 +2,13 @@
 
 import functools
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
 from ..claims.vanillas import Cash
+from ..common.arrays import Floats
 from ..estimators.corrections import Correction
 from ..estimators.interface import Combination, Estimator, Part, weighted
 from ..estimators.without_paths import Formula, Pde
@@ -15,8 +17,8 @@ from ..model.dynamics import KAPPA, KAPPA_THETA, RHO, V0, XI
 from ..model.scenario import Scenario
 from ..montecarlo.observed import Payment
 from ..pricing.plan import Plan
-from .analytic import VanillaGreeks, vanilla_greeks
-from .bumps import Bumps
+from .analytic import BookGreeks, VanillaGreeks, vanilla_greeks
+from .bumps import Bumps, Index
 from .differences import Differences, SpotSlopes
 from .matched import CorrectionGreeks
 from .pde import PdeGreeks
@@ -24,6 +26,7 @@ from .pde import PdeGreeks
 Key = tuple[str | int, ...]  # such as ("delta", "EURUSD"), or ("xi", period, factor)
 ByInput = dict[Key, Combination]
 Differentiator = Differences | VanillaGreeks | CorrectionGreeks
+Greek = TypeVar("Greek", Combination, Floats)  # of one claim, or of each option in a book
 THETA = "theta for a day"
 SPOTS, DEFAULT = ("spots",), ("spots", "v0", "rates", "time", THETA)
 
@@ -68,22 +71,21 @@ def _by_given_spots(slopes: SpotSlopes, scenario: Scenario) -> ByInput:
     }
 
 
-def _by_parameters(slopes: Differentiator, plan: Plan, name: str) -> ByInput:
-    dynamics, greeks = plan.book.scenario.dynamics, ByInput()
+def _by_parameters(slope: Callable[[Index], Greek], plan: Plan, name: str) -> dict[Key, Greek]:
+    dynamics, greeks = plan.book.scenario.dynamics, dict[Key, Greek]()
     theta = np.atleast_2d(plan.book.model.theta)
     for period, k in itertools.product(range(1 if name == "v0" else len(theta)), range(dynamics.n_factors)):
         if name == "loadings":
             for code in dynamics.currencies:
-                greeks[name, code, period, k] = slopes.parameter((period, dynamics.row(code), k))
+                greeks[name, code, period, k] = slope((period, dynamics.row(code), k))
         elif name == "theta":
-            greeks[name, period, k] = slopes.parameter((period, KAPPA_THETA, k)) * dynamics.kappa.item(
-                period, k
-            )
+            greeks[name, period, k] = slope((period, KAPPA_THETA, k)) * dynamics.kappa.item(period, k)
         else:
             row = {"v0": V0, "kappa": KAPPA, "xi": XI, "rho": RHO}[name]
-            greeks[name, period, k] = slopes.parameter((period, row, k))
+            greeks[name, period, k] = slope((period, row, k))
             if name == "kappa":  # with theta held
-                greeks[name, period, k] += slopes.parameter((period, KAPPA_THETA, k)) * theta.item(period, k)
+                through_inflow = slope((period, KAPPA_THETA, k)) * theta.item(period, k)
+                greeks[name, period, k] = greeks[name, period, k] + through_inflow
     return greeks
 
 
@@ -97,7 +99,23 @@ def _by_input(slopes: Differentiator, plan: Plan, wanted: Sequence[str]) -> ByIn
         elif name == "time":
             greeks[name,] = slopes.time()
         elif name != THETA:  # which is of a whole position
-            greeks |= _by_parameters(slopes, plan, name)
+            greeks |= _by_parameters(slopes.parameter, plan, name)
+    return greeks
+
+
+def book_by_input(book: BookGreeks, plan: Plan, wanted: Sequence[str]) -> dict[Key, Floats]:
+    """What `position_greeks` gives for one unit, for every option at once."""
+    greeks: dict[Key, Floats] = {("value",): book.values}
+    for name in wanted:
+        if name == "spots":
+            for key, (first, second) in _chain_rule(plan.book.scenario, (book.pair,)).items():
+                greeks[key] = first * book.log_deltas + second * book.log_gammas
+        elif name == "rates":
+            greeks |= {(name, code): slopes for code, slopes in book.rates.items()}
+        elif name == "time":
+            greeks[name,] = book.times
+        elif name != THETA:
+            greeks |= _by_parameters(book.parameter, plan, name)
     return greeks
 
 

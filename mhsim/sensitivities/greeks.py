@@ -1,14 +1,15 @@
 """Sensitivities of a value to spots, parameters, rates and time."""
 
+import functools
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import cast, overload
+from typing import TypeVar, cast, overload
 
 import numpy as np
 
 from ..common import checks
-from ..common.arrays import Floats, read_only
+from ..common.arrays import Floats, Ints, read_only
 from ..common.errors import InputError
 from ..common.immutable import FrozenDict
 from ..common.tables import Shown, Table
@@ -20,10 +21,11 @@ from ..pricing.estimates import How
 from ..pricing.plan import make_plan
 from ..products.base import Product
 from ..products.portfolio import Portfolio, Trade
-from .by_input import DEFAULT, THETA
-from .measuring import Numbers, estimate_greeks
+from .by_input import DEFAULT, THETA, Key
+from .measuring import estimate_greeks
 
 PARAMETERS = ("kappa", "theta", "xi", "rho", "loadings")
+Name = TypeVar("Name")
 _NO_ERRORS = cast("Greeks", None)  # only the errors themselves have none
 
 
@@ -97,30 +99,50 @@ def _wanted(model: MultiHeston, parameters: object) -> list[str]:
     return [name for name in PARAMETERS if name in wanted]
 
 
-def _greeks(
-    numbers: Numbers, model: MultiHeston, names: Sequence[str], currency: str, how: How
-) -> dict[str, object]:
-    def array(*key: str) -> Floats:
-        shape = model.v0.shape if key == ("v0",) else model.xi.shape
-        found = [numbers[*key, *index] for index in itertools.product(*map(range, (1, *shape)[-2:]))]
-        return read_only(np.array(found).reshape(shape))
+class _Layout:
+    """Where each field of `Greeks` lies in a row of numbers."""
 
-    spots = model.market.spots
-    gamma: dict[str | tuple[str, str], float] = {pair: numbers["gamma", pair, pair] for pair in spots}
-    for pair, other in itertools.combinations_with_replacement(spots, 2):
-        gamma[pair, other] = gamma[other, pair] = numbers["gamma", pair, other]
-    slopes = {
-        name: FrozenDict((c, array(name, c)) for c in model.currencies) if name == "loadings" else array(name)
-        for name in names
-    }
-    return {
-        "value": numbers["value",], "currency": currency,
-        "n_paths": how.n_paths, "n_steps": how.n_steps, "estimator": how.estimator,
-        "delta": FrozenDict((pair, numbers["delta", pair]) for pair in spots),
-        "gamma": FrozenDict(gamma), "v0": array("v0"), "parameters": FrozenDict(slopes),
-        "rates": FrozenDict((code, numbers["rates", code]) for code in model.currencies),
-        "time": numbers["time",], "theta": numbers[THETA,],
-    }  # fmt: skip
+    def __init__(self, keys: Sequence[Key], model: MultiHeston, names: Sequence[str]) -> None:
+        column, spots = {key: i for i, key in enumerate(keys)}, model.market.spots
+
+        def block(*key: str) -> Ints:
+            shape = model.v0.shape if key == ("v0",) else model.xi.shape
+            found = [column[*key, *index] for index in itertools.product(*map(range, (1, *shape)[-2:]))]
+            return np.reshape(found, shape)
+
+        self.value, self.time, self.theta = (column[name,] for name in ("value", "time", THETA))
+        self.delta = {pair: column["delta", pair] for pair in spots}
+        self.gamma: dict[str | tuple[str, str], int] = {pair: column["gamma", pair, pair] for pair in spots}
+        for pair, other in itertools.combinations_with_replacement(spots, 2):
+            self.gamma[pair, other] = self.gamma[other, pair] = column["gamma", pair, other]
+        self.rates, self.v0 = {code: column["rates", code] for code in model.currencies}, block("v0")
+        self.parameters = {
+            name: {code: block(name, code) for code in model.currencies}
+            if name == "loadings"
+            else block(name)
+            for name in names
+        }
+
+    def greeks(
+        self, row: Floats, currency: str, how: How, errors: Sequence[Greeks] = (_NO_ERRORS,) * 3,
+        trades: tuple[Greeks, ...] = (),
+    ) -> Greeks:  # fmt: skip
+        numbers, (stderr, noise, bias) = row.tolist(), errors
+
+        def named(columns: Mapping[Name, int]) -> Mapping[Name, float]:
+            return FrozenDict({name: numbers[i] for name, i in columns.items()})
+
+        parameters = {
+            name: FrozenDict({code: read_only(row[each]) for code, each in block.items()})
+            if isinstance(block, dict)
+            else read_only(row[block])
+            for name, block in self.parameters.items()
+        }
+        return Greeks(
+            numbers[self.value], currency, named(self.delta), named(self.gamma), read_only(row[self.v0]),
+            FrozenDict(parameters), named(self.rates), numbers[self.time], how.n_paths,
+            stderr, trades, noise, bias, how.estimator, how.n_steps, numbers[self.theta],
+        )  # fmt: skip
 
 
 @overload
@@ -172,17 +194,19 @@ def greeks(
     """
     book = resolve_book(model, product, match_quotes)
     names, results = _wanted(model, parameters), list[Greeks]()
-    found = estimate_greeks(make_plan(book, engine, method, formulas), (*DEFAULT, *names), progress)
+    plan = make_plan(book, engine, method, formulas)
+    if not book.positions:
+        return results
+    keys, (values, *errors), hows = estimate_greeks(plan, (*DEFAULT, *names), progress)
     currencies = [*(each.currency for each in book.positions), book.currency or ""]
-    made: dict[object, Greeks] = {}
-    for (*numbers, how), currency in zip(found, currencies, strict=False):
-        values = _greeks(cast(Numbers, numbers[0]), model, names, currency, cast(How, how))
-        for name, errors in zip(("stderr", "noise", "bias"), cast(list[Numbers], numbers[1:]), strict=True):
-            # Trades with no error share one sheet of zeros.
-            key = (currency, how) if not any(errors.values()) else (name, len(results))
-            if key not in made:
-                made[key] = checks.build(Greeks, _greeks(errors, model, names, currency, cast(How, how)))
-            values[name] = made[key]
-        trades = tuple(results) if len(results) == len(book.positions) else ()
-        results.append(checks.build(Greeks, values | {"trades": trades}))
+    layout, has_errors = _Layout(keys, model, names), errors[0].any(axis=1).tolist()
+    zeros = functools.cache(functools.partial(layout.greeks, np.zeros(len(keys))))  # exact trades share them
+    for i, (currency, how) in enumerate(zip(currencies, hows, strict=False)):
+        own = (
+            [layout.greeks(each[i], currency, how) for each in errors]
+            if has_errors[i]
+            else [zeros(currency, how)] * 3
+        )
+        trades = tuple(results) if i == len(book.positions) else ()
+        results.append(layout.greeks(values[i], currency, how, own, trades))
     return results if isinstance(product, list | tuple) else results[-1]

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,26 +15,26 @@ from ..common.errors import warn
 from ..estimators.interface import Combination, Simulated, add
 from ..montecarlo.engine import USUAL_PATHS, has_target
 from ..montecarlo.scheduling import Progress
-from ..pricing.estimates import Estimates, How, estimate
+from ..pricing.estimates import BY_FORMULA, Estimates, How, estimate
 from ..pricing.plan import Plan
 from ..pricing.prices import bounded, value_targets
 from .bumps import Bumps
 from .by_input import THETA, ByInput, Differentiators, Key, converted, position_greeks
+from .plain_book import holds_plain_options, plain_table
 from .rolling import Roll
 from .stencil import smooth_move
 
-Numbers = dict[Key, float]
 _SPIKE = 4.0  # times narrower than the standard deviation
 _LOOSER = {"delta": 10, "gamma": 30, THETA: 50}  # times a relative target
 _THETA_PATHS = 4 * USUAL_PATHS
 
 
 class Estimated(NamedTuple):
-    values: Numbers
-    stderrs: Numbers
-    noises: Numbers
-    biases: Numbers
-    how: How
+    """Each table has a row for each position and then, for a portfolio, for the total."""
+
+    keys: list[Key]
+    tables: Floats  # the values, and their standard errors, noises and biases
+    hows: list[How]
 
 
 def _allowing_for_spikes(plan: Plan, i: int, greeks: ByInput, known: dict[object, float]) -> ByInput:
@@ -99,35 +99,53 @@ def _in_total(greeks: ByInput, source: str, target: str, bumps: Bumps, roll: Rol
     return changed
 
 
-def estimate_greeks(plan: Plan, wanted: Sequence[str], progress: Progress | None) -> list[Estimated]:
-    """For each position and then, for a portfolio, for the total."""
-    book, differentiators, parts = plan.book, Differentiators(plan), list(plan.parts)
-    roll, spikes, rows = Roll(plan, 1) if THETA in wanted else None, dict[object, float](), list[ByInput]()
-    for i in range(len(parts)):
-        greeks = position_greeks(plan, differentiators, i, wanted) | (
-            {(THETA,): roll.theta(i)} if roll else {}
-        )
-        rows.append(_allowing_for_spikes(plan, i, greeks, spikes))
-    if not rows:
-        return []
-    if total := book.currency:
-        changed = [
-            _in_total(row, p.currency, total, differentiators.bumps, roll)
-            for row, p in zip(rows, book.positions, strict=True)
-        ]
-        rows.append({key: add(row[key] for row in changed) for key in rows[0]})
-        parts.append(list(itertools.chain.from_iterable(parts)))
+def _measured(
+    plan: Plan, rows: Sequence[ByInput], roll: Roll | None, progress: Progress | None
+) -> tuple[Floats, Estimates]:
     keys = list(rows[0])
     targets = functools.partial(_targets, plan, keys) if has_target(plan.engine) else None
     apart = [row[THETA,] for row in rows] if roll and plan.engine.target_relative else []
     columns = [Combination() if apart and key == (THETA,) else row[key] for row in rows for key in keys]
     found = estimate(plan, columns, targets, progress)
     found.values[:: len(keys)] = bounded(plan, found.values[:: len(keys)].tolist())
-    tables = np.reshape([found.values + 0.0, found.stderrs, found.noises, found.biases], (4, -1, len(keys)))
+    tables = np.reshape([found.values, found.stderrs, found.noises, found.biases], (4, -1, len(keys)))
     if roll and apart:
         thetas = _sharp_thetas(plan, roll, apart, tables[0, :, 0])
-        tables[:, :, keys.index((THETA,))] = thetas.values + 0.0, thetas.stderrs, thetas.noises, thetas.biases
-    values, stderrs, noises, biases = (
-        [dict(zip(keys, row, strict=True)) for row in each] for each in tables.tolist()
-    )
-    return list(map(Estimated, values, stderrs, noises, biases, map(found.how, parts)))
+        tables[:, :, keys.index((THETA,))] = thetas.values, thetas.stderrs, thetas.noises, thetas.biases
+    return tables, found
+
+
+def _by_currency(plan: Plan, keys: Sequence[Key], table: Floats) -> Iterator[tuple[ByInput, str]]:
+    codes = np.array([position.currency for position in plan.book.positions])
+    for code in dict.fromkeys(codes.tolist()):
+        yield dict(zip(keys, map(Combination, table[codes == code].sum(axis=0).tolist()), strict=True)), code
+
+
+def estimate_greeks(whole: Plan, wanted: Sequence[str], progress: Progress | None) -> Estimated:
+    """The book must not be empty."""
+    n, total, plain, others = len(whole.parts), whole.book.currency, list[int](), list[int]()
+    for i, parts in enumerate(whole.parts):
+        (plain if holds_plain_options(parts) else others).append(i)
+    plan = whole.only(others)
+    differentiators, spikes, rows = Differentiators(plan), dict[object, float](), list[ByInput]()
+    bumps, roll = differentiators.bumps, Roll(plan, 1) if THETA in wanted else None
+    for i in range(len(others)):
+        theta: ByInput = {(THETA,): roll.theta(i)} if roll else {}
+        rows.append(
+            _allowing_for_spikes(plan, i, position_greeks(plan, differentiators, i, wanted) | theta, spikes)
+        )
+    keys, table = plain_table(whole.only(plain), wanted, bumps, roll) if plain else (list(rows[0]), None)
+    tables, hows = np.zeros((4, n + bool(total), len(keys))), [BY_FORMULA] * (n + bool(total))
+    held = [(row, position.currency) for row, position in zip(rows, plan.book.positions, strict=True)]
+    if table is not None:
+        tables[0, plain] = table
+        held += _by_currency(whole.only(plain), keys, table)
+    if total:
+        changed = [_in_total(row, currency, total, bumps, roll) for row, currency in held]
+        rows.append({key: add(row[key] for row in changed) for key in keys})
+        others.append(n)
+    if rows:
+        tables[:, others], found = _measured(plan, rows, roll, progress)
+        for i, parts in zip(others, [*plan.parts, list(itertools.chain(*plan.parts))], strict=False):
+            hows[i] = found.how(parts)
+    return Estimated(keys, tables + 0.0, hows)

@@ -15,10 +15,12 @@ import numpy as np
 from ..claims.base import Claim
 from ..claims.exercise import Exercisable
 from ..claims.vanillas import Cash, Rates, Vanilla, in_books
+from ..common.arrays import Floats
 from ..common.errors import AccuracyWarning, InputError, warn
 from ..estimators.corrections import Correction
 from ..estimators.interface import Combination, Estimator, Simulated, weighted
 from ..estimators.without_paths import Formula, Pde
+from ..fourier.books import Book
 from ..fourier.inversion import PRICE
 from ..fourier.matching import fit_errors
 from ..market.clock import YEAR
@@ -80,8 +82,10 @@ class Roll:
         formulas = (each.claim for parts in plan.parts for _, each in parts if isinstance(each, Formula))
         self._vanillas: dict[Claim, float] = {}
         for options, book in in_books(formulas, self.today):
-            values = book.values(self.for_formulas, book.invert(self.for_formulas, PRICE)[1][:, 0])
-            self._vanillas |= zip(options, values.tolist(), strict=True)
+            self._vanillas |= zip(options, self.later_values(book).tolist(), strict=True)
+
+    def later_values(self, book: Book) -> Floats:
+        return book.values(self.for_formulas, book.invert(self.for_formulas, PRICE)[1][:, 0])
 
     def _rolled(self, ageing: Ageing, fixed_by: float = 0.0) -> Rolled:
         curves, dynamics, errors = self.later.curves, self.later.dynamics, self.later.fit_errors

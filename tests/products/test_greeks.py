@@ -72,6 +72,23 @@ def test_formula_greeks_of_a_portfolio_in_another_currency(model, name):
         assert row["value"] == pytest.approx(expected[row["greek"], row["to"]], rel=1e-4, abs=1e-9), row
 
 
+def test_plain_options_keep_their_places_among_other_trades(model):
+    def book(passed):
+        products = [make(passed) for make in MAKERS.values()]
+        products += [mh.European("EURUSD", 1.2, 1.5 - passed, "put"), products[1]]
+        return mh.Portfolio(list(zip(products, (3, -2, 1, 5, 0.5, 4, 7), strict=True)), "EUR")
+
+    found = mh.greeks(model, book(0), parameters=True)
+    for i, greeks in (*enumerate(found.trades), (-1, found)):
+
+        def value(m, passed, i=i):
+            return (*(total := mh.price(m, book(passed))).trades, total)[i].value
+
+        expected = by_rebuilding(model, value)
+        for greek, to, number, *_ in greeks.table().rows:
+            assert number == pytest.approx(expected[greek, to], rel=1e-4, abs=1e-7), (i, greek, to)
+
+
 @pytest.mark.parametrize("reduce", [False, True])
 @pytest.mark.parametrize("name", ["vanilla", "digital", "Asian"])
 def test_simulated_greeks_agree_with_formulas(model, name, reduce):
