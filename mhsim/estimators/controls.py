@@ -16,6 +16,7 @@ from ..claims.realised import Realised, Variance, Volatility
 from ..claims.strips import Strip
 from ..claims.vanillas import Rates, ResetOption, Vanilla
 from ..model.scenario import Scenario
+from .two_pairs import on_each_two_pairs
 
 _SIDES = (1.0, -1.0)
 
@@ -130,6 +131,7 @@ def _rainbow(claim: Rainbow, scenario: Scenario) -> list[Claim]:
     return [
         GeometricOption(*both, claim.pairs, (1 / n,) * n, mean_strike, claim.side),
         *(Vanilla(*both, pair, k, claim.side) for pair, k in zip(claim.pairs, claim.strikes, strict=True)),
+        *on_each_two_pairs(claim, scenario),
     ]
 
 

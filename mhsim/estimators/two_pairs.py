@@ -1,23 +1,26 @@
 """Dual digitals, spreads, baskets, best-ofs and worst-ofs on two pairs: one integral each, and parity."""
 
-from collections.abc import Callable, Sequence
+import dataclasses
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..claims.base import Claim, Leg, typical_move
+from ..claims.base import Claim, Growth, Leg, Unique, typical_move
 from ..claims.multi_pair import BasketOption, JointDigital, OnSeveral, Rainbow
 from ..claims.vanillas import Cash, Rates, Vanilla
 from ..common.arrays import Floats
 from ..fourier import two_pairs
 from ..fourier.formulas import Power, Underlying
 from ..model.scenario import Scenario
+from ..montecarlo.batch import Batch
+from ..montecarlo.observed import Observed
 from .interface import FORMULA, Combination, Estimator
 
-_TERMS = np.array(
-    [[1.0, 0.0], [0.0, 1.0], [0.0, 0.0]]
-)  # a basket's powers of the rates: each, and the strike
+_TERMS = np.eye(3, 2)  # a basket's powers of the rates: each, and the strike
+_MOST_CONTROLLED = 4  # pairs. With more, the integrals take longer than the paths that they save
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,3 +116,34 @@ def by_two_pair_fourier(claim: Claim, scenario: Scenario) -> TwoPairFourier | No
         ):
             return None
     return TwoPairFourier(claim, lambda at: multiple * integral.expectation(at), others)
+
+
+@dataclass(frozen=True, eq=False)
+class _Control(Unique, Claim):
+    """An option on two pairs, with its settled integral as its formula."""
+
+    exact: TwoPairFourier
+
+    def declare(self) -> Observed:
+        return self.exact.claim.observed
+
+    def value(self, batch: Batch) -> Floats:
+        return self.exact.claim.value(batch)
+
+    def formula(self, scenario: Scenario) -> float:
+        return self.exact.value(scenario).known
+
+    def growth(self) -> Growth:
+        return self.exact.claim.growth()
+
+
+def on_each_two_pairs(claim: Rainbow, scenario: Scenario) -> Iterator[Claim]:
+    """Controls for a worst-of on more pairs. A best-of needs none, as its vanillas follow it closely."""
+    if claim.best or not 2 < (count := len(claim.pairs)) <= _MOST_CONTROLLED:
+        return
+    for i, j in itertools.combinations(range(count), 2):
+        option = dataclasses.replace(
+            claim, pairs=(claim.pairs[i], claim.pairs[j]), strikes=(claim.strikes[i], claim.strikes[j])
+        )
+        if exact := by_two_pair_fourier(option, scenario):
+            yield _Control(claim.currency, exact)

@@ -1,12 +1,14 @@
 """Options on two pairs by Fourier: against outside figures, the bivariate normal, parity and simulation."""
 
 import math
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
 import mhsim as mh
+from mhsim.estimators import controls
 from mhsim.fourier import two_pairs
 from tests.helpers import assert_agrees, example_fit, three_factors
 
@@ -107,3 +109,32 @@ def test_where_the_integral_cannot_converge_simulation_takes_over():
     assert_agrees(price, mh.digital(model, "EURUSD", 1.02, 1))
     with pytest.raises(mh.InputError, match="converges"):
         mh.price(model, option, method="formula")
+
+
+def four_currencies():
+    market = mh.Market(
+        {"EURUSD": 1.1, "GBPUSD": 1.3, "AUDUSD": 0.7}, {"USD": 0.04, "EUR": 0.02, "GBP": 0, "AUD": 0.05}
+    )
+    loadings = {"USD": [0.07, 0, 0], "EUR": [0, 0.06, 0], "GBP": [0, 0.02, 0.07], "AUD": [-0.02, -0.05, 0.04]}
+    return mh.MultiHeston(
+        market, "USD", loadings, [1, 0.5, 2], [2, 4, 1], [1, 1, 1], [3, 5, 2], [-0.4, 0.5, 0.2]
+    )
+
+
+@pytest.mark.parametrize(("kind", "currency"), [("call", "USD"), ("put", "GBP")])
+def test_a_worst_of_on_three_pairs_is_controlled_by_those_on_two(kind, currency, monkeypatch):
+    model, engine = four_currencies(), mh.MonteCarlo(2**14)
+    option = mh.WorstOf(list(model.market.spots), [1.1, 1.28, 0.71], 0.5, kind, currency=currency)
+    ours, plain = (
+        mh.greeks(model, option, each).table()
+        for each in (engine, mh.MonteCarlo(2**16, 1, variance_reduction=False))
+    )
+    assert (
+        abs(ours["value"] - plain["value"]) <= 4 * np.hypot(ours["stderr"], plain["stderr"]) + 1e-12
+    ).all()
+    with ProcessPoolExecutor(1) as pool:
+        assert mh.price(model, option, engine.replace(executor=pool)) == (
+            price := mh.price(model, option, engine)
+        )
+    monkeypatch.setattr(controls, "on_each_two_pairs", lambda *_: ())
+    assert price.noise < 0.6 * mh.price(model, option, engine).noise
