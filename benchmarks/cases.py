@@ -129,6 +129,8 @@ def book_of(kind: str, count: int) -> list[mh.Product]:
             ),
             "two-pair options": mh.WorstOf(_TWO, _STRIKES * (0.95 + move), expiry),
             "TARFs": mh.TargetRedemptionForward("EURUSD", 1.02, fixings, move, leverage=2),
+            "accumulators": mh.Accumulator("USDJPY", 146, expiry * _WEEKS[3::4], 150 + 100 * move),
+            "Asians": mh.Asian("EURUSD", 1 + move, expiry * _WEEKS[3::4]),
             "lookbacks": mh.Lookback("EURUSD", expiry),
         }
         book.append(kinds[kind])

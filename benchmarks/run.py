@@ -64,7 +64,15 @@ SIZES = [
     *((name, f"size {name}", "size usual") for name in ("paths", "steps", "factors")),
     ("periods, by Fourier", "fourier 60", "fourier 6"),
 ]
-BOOKS = ("vanillas", "barriers with rebates at the hit", "two-pair options", "TARFs", "lookbacks")
+BOOKS = (
+    "vanillas",
+    "barriers with rebates at the hit",
+    "two-pair options",
+    "TARFs",
+    "accumulators",
+    "Asians",
+    "lookbacks",
+)
 
 
 def measure(environment: dict[str, str]) -> Costs:

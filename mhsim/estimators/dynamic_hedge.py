@@ -1,5 +1,7 @@
 """Strips and lookbacks, with a hedge as control variate. It is learnt backwards on a pilot run."""
 
+from collections.abc import Hashable
+
 import numpy as np
 
 from ..claims.averages import ExtremeOption
@@ -25,6 +27,11 @@ _RIDGE = 1e-3
 
 class DynamicHedge(Simulated):
     name = "dynamic hedge"
+
+    def grid_key(self) -> Hashable:
+        """Each lookback that is watched all the time brings many dates of its own."""
+        windows = self.claim.observed.windows
+        return (self.measure, windows) if windows else self.measure
 
     def step_bias(self) -> allowances.StepBias:
         return allowances.HEDGED_IN_WINDOWS if self.claim.observed.windows else allowances.HEDGED_ON_FIXINGS

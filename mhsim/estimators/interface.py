@@ -31,14 +31,11 @@ class Simulated(Estimator):
     controls: tuple[Claim, ...] = ()
     name, method = "plain paths", MONTE_CARLO
     least_batch: ClassVar[int] = 0
+    stops_alone: ClassVar[bool] = False  # or else with the others on its grid
 
     def grid_key(self) -> Hashable:
-        """Estimators with equal keys share a grid and its paths."""
+        """Only estimators with equal keys can share a grid and its paths."""
         return self.measure
-
-    def run_key(self) -> Hashable:
-        """Those with equal keys also stop together."""
-        return self.grid_key()
 
     def refinement(self, n_paths: int) -> float:
         """The multiple of the default steps that suits it, where there is no target to choose them by."""

@@ -53,7 +53,7 @@ class StaticHedge(Simulated):
 
     integral_error: float = 0.0
     floor: float = 0.0
-    name = "static hedge"
+    name, stops_alone = "static hedge", True
     least_batch = 2048  # each batch solves the Riccati equations again
 
     def value(self, scenario: Scenario) -> Combination:
@@ -72,9 +72,6 @@ class StaticHedge(Simulated):
 
     def grid_key(self) -> Hashable:
         return self.measure, self.claim.observed
-
-    def run_key(self) -> Hashable:
-        return self
 
     def refinement(self, n_paths: int) -> float:
         return min(max(n_paths / USUAL_PATHS, COARSEST**2), 1.0) ** 0.5

@@ -49,6 +49,10 @@ class Observed:
         return tuple(sorted(self.date_set))
 
     @property
+    def reads_every_step(self) -> bool:
+        return bool(self.windows) or self.integral or self.conditional
+
+    @property
     def currencies(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys((*currencies_of(self.pairs), self.currency)))
 

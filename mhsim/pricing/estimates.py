@@ -121,7 +121,7 @@ def estimate(
         for run in ledger.runs
     }
     while True:
-        for runs in _grouped(wanted, lambda run: run.first.grid_key()):
+        for runs in _grouped(wanted, lambda run: run.grid_key):
             if stale := [run for run in runs if wanted[run][0] > run.refinement]:
                 runner.restart(stale, max(wanted[run][0] for run in stale))
         rounds = [

@@ -19,6 +19,7 @@ from ..montecarlo.memo import Memo
 from ..montecarlo.scheduling import Progress, run_job
 from ..montecarlo.sums import SCRAMBLES, Sums
 from .job import Stage
+from .sharing import grid_keys
 
 
 class Tally(NamedTuple):
@@ -40,8 +41,8 @@ class Run:
     floors: Floats  # under each row's standard deviation
     bias_ratios: Floats  # each row's step bias, in standard deviations of one path
 
-    def __init__(self, first: Simulated) -> None:
-        self.first, self.columns, self.rows = first, list[int](), list[Means]()
+    def __init__(self, first: Simulated, grid_key: Hashable) -> None:
+        self.first, self.grid_key, self.columns, self.rows = first, grid_key, list[int](), list[Means]()
         self.n_paths, self.refinement, self.estimators = 0, 0.0, dict[Simulated, None]()
 
     def _noises(self, seen: Floats, engine: MonteCarlo, today: Scenario) -> Floats:
@@ -83,10 +84,12 @@ class Run:
 def split_into_runs(columns: Sequence[Combination], apart: bool) -> list[Run]:
     """Columns that are kept `apart` can each stop by themselves."""
     runs: dict[Hashable, Run] = {}
+    grids = grid_keys({each for column in columns for each, _ in column.means})
     for index, column in enumerate(columns):
         for (estimator, scenario), weight in column.means.items():
-            if (run := runs.get(key := (estimator.run_key(), apart and index))) is None:
-                run = runs[key] = Run(estimator)
+            key = grids[estimator], estimator.stops_alone and estimator, apart and index
+            if (run := runs.get(key)) is None:
+                run = runs[key] = Run(estimator, grids[estimator])
             if run.columns[-1:] != [index]:
                 run.columns.append(index)
                 run.rows.append({})

@@ -133,3 +133,33 @@ def test_a_hedged_touch_on_a_calendar_against_plain_paths(date):
     touch = mh.OneTouch("USDJPY", "1M", lower=149, pay_at="hit", currency="EUR")
     plain = mh.MonteCarlo(2**17, steps_per_year=1460, variance_reduction=False)
     assert_agrees(mh.price(model, touch, mh.MonteCarlo(2048, measure="JPY")), mh.price(model, touch, plain))
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda expiry: mh.European("EURUSD", 1.1, expiry),
+        lambda expiry: mh.Asian("EURUSD", 1.1, expiry * np.arange(1, 41) / 40, average="geometric"),
+    ],
+)
+def test_a_book_of_many_dates_gets_no_more_steps_as_it_grows(make):
+    steps, expiries = [], np.random.default_rng(0).uniform(0.5, 1, 160).tolist()
+    for count in (40, 160):
+        book = mh.Portfolio([make(expiry) for expiry in expiries[:count]])
+        ours, exact = mh.price(ONE_FACTOR, book, mh.MonteCarlo(1024)), mh.price(ONE_FACTOR, book)
+        for each, truth in zip((ours, *ours.trades[::13]), (exact, *exact.trades[::13]), strict=True):
+            assert_agrees(each, truth)
+        steps.append(ours.n_steps)
+    assert steps[1] < 1.3 * steps[0]
+
+
+def test_a_hedged_lookback_is_the_same_alone_and_in_a_book():
+    book = [mh.Lookback("EURUSD", expiry) for expiry in (0.3, 0.47)]
+    assert mh.price(ONE_FACTOR, book)[0] == mh.price(ONE_FACTOR, book[0])
+
+
+def test_a_totals_noise_matches_its_scatter_when_its_trades_are_on_several_grids():
+    book = mh.Portfolio([mh.European("EURUSD", 1.1, 0.5 + day / 365) for day in range(70)])
+    totals = [mh.price(ONE_FACTOR, book, mh.MonteCarlo(1024, seed)) for seed in range(30)]
+    noise = np.mean([total.noise**2 for total in totals]) ** 0.5
+    assert np.std([total.value for total in totals], ddof=1) == pytest.approx(noise, rel=0.4)
