@@ -26,7 +26,7 @@ class StepBias(NamedTuple):
 ON_FIXINGS = StepBias(0.1, 0.015)
 ON_VARIANCE = StepBias(1.5, 0.02)  # where little noise is left but that of the variance path itself
 IN_WINDOWS = StepBias(0.1, 0.15)
-HEDGED_ON_FIXINGS, HEDGED_IN_WINDOWS = StepBias(0.2, 0.03), StepBias(0.3, 0.2)  # with a dynamic hedge
+HEDGED_STRIP, HEDGED_LOOKBACK = StepBias(0.2, 0.03), StepBias(0.8, 0.35)  # with a dynamic hedge
 AT_A_TOUCH = StepBias(0.05, 0.05, 1)  # of what a static hedge misses
 MEMORY = 4.0  # over kappa: the most years of which a step's `share` is taken
 EULER_COARSENESS = 32  # full truncation needs this many steps for one of QE's: tests/montecarlo/test_bias.py

@@ -1,6 +1,7 @@
 """Strips and lookbacks, with a hedge as control variate. It is learnt backwards on a pilot run."""
 
 from collections.abc import Hashable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,7 +26,9 @@ _QUANTILES = np.linspace(0.01, 0.995, HATS)
 _RIDGE = 1e-3
 
 
+@dataclass(frozen=True, eq=False)
 class DynamicHedge(Simulated):
+    claim: Hedged
     name = "dynamic hedge"
 
     def grid_key(self) -> Hashable:
@@ -34,7 +37,7 @@ class DynamicHedge(Simulated):
         return (self.measure, windows) if windows else self.measure
 
     def step_bias(self) -> allowances.StepBias:
-        return allowances.HEDGED_IN_WINDOWS if self.claim.observed.windows else allowances.HEDGED_ON_FIXINGS
+        return allowances.HEDGED_STRIP if isinstance(self.claim.claim, Strip) else allowances.HEDGED_LOOKBACK
 
 
 def _dates(claim: Claim) -> Dates:

@@ -169,15 +169,25 @@ def drawn_strip(rng, model, pair):
     ][rng.integers(6)]
 
 
-@sizes(6, 80)
+@sizes(6, 320)
 def test_strips_and_lookbacks_against_other_controls_on_finer_steps(count):
-    rng, misses = np.random.default_rng(4), []
+    rng, misses = np.random.default_rng(6), []
     for seed in range(count):
         model, pair = (three_factors(), "USDJPY") if seed % 2 else (drawn_model(rng, rng.choice([1, 3])), EU)
         trade = drawn_strip(rng, model, pair)
         # Only the quote currency's measure has a dynamic hedge.
-        truth = mh.price(model, trade, mh.MonteCarlo(2**13 * count, 999, measure=pair[:3]))
+        truth = mh.price(model, trade, mh.MonteCarlo(2**13 * min(count, 80), 1000 + seed, measure=pair[:3]))
         ours = mh.price(model, trade, mh.MonteCarlo(None, seed, target_stderr=1.5 * truth.stderr))
         assert (ours.estimator, truth.estimator) == ("dynamic hedge", "control variates")
         misses.append((ours.value - truth.value) / math.hypot(ours.stderr, truth.stderr))
     assert_covered(misses, count)
+
+
+@pytest.mark.parametrize(("v0", "rho", "expiry"), [(0.003, -0.16, 1), (0.02, 0.46, 0.5)])
+def test_a_lookback_on_few_dates_under_a_wild_variance(v0, rho, expiry):
+    """Its hedge takes away the noise that would hide the bias of a few long steps."""
+    model = heston(v0, 2, 0.01, 0.63, rho, S0=1.1)
+    option = mh.Lookback(EU, expiry, "put", monitoring=expiry * np.arange(1, 5) / 4)
+    truth = mh.price(model, option, mh.MonteCarlo(2**19, 1, measure="EUR"))
+    ours = mh.price(model, option, mh.MonteCarlo(target_stderr=3e-3 * truth.value))
+    assert abs(ours.value - truth.value) < 3 * math.hypot(ours.stderr, truth.stderr)
