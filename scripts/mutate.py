@@ -139,8 +139,8 @@ def outcome(mutant: Mutant, expected: Numbers) -> str:
 
     signal.signal(signal.SIGALRM, stop)
     signal.alarm(30)
-    plant(mutant)
     try:
+        plant(mutant)
         found = probe()
         moves, errors = (
             abs(found[:, 0] - expected[:, 0]),
