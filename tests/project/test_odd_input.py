@@ -235,7 +235,8 @@ def assert_finite(result):
 
 
 @pytest.mark.parametrize("name", CALLS)
-def test_each_argument_in_turn(name):
+def test_each_argument_in_turn(name, monkeypatch):
+    monkeypatch.setattr("mhsim.estimators.training._PATHS", 2048)  # a poor rule of exercise is still finite
     function, usual = CALLS[name]
     failures = []
     for argument in usual:
