@@ -32,6 +32,7 @@ Constants = tuple[Real, ...]  # the columns from DECAY to SWITCH
 # Rows of the work array. The first two are sums over the steps since a date; the rest are one step's.
 LEVELS, SHOCKS, _CENTRE, _SCALE, _ROOT, _REDUCED, _LOGARITHM, _NORMAL = range(8)
 N_WORK = 8
+_POLE, _ZERO = _REDUCED, _NORMAL  # of the shock's moment function, once those rows have been used
 
 # Rows of an asset's martingale correction, gathered over steps with its division and logarithm put off.
 _FRACTION, _POLES, _ZEROS = range(3)
@@ -42,12 +43,6 @@ def _moments(v: Real, constants: Constants) -> tuple[Real, Real, Mask]:
     """E[V'], 2 Var[V'] / xi^2, and whether the step is quadratic. Both of QE's branches are computed."""
     decay, inflow, slope, level, _, _, switch = constants
     return v * decay + inflow, v * slope + level, v >= switch
-
-
-def _weights(v: Real, scale: Real, constants: Constants) -> tuple[Real, Real]:
-    """Andersen's a / xi, and E[V'] / (2 xi). In the exponential branch their sum is 1 / (beta xi)."""
-    decay, inflow, _, _, xi, inverse_xi, _ = constants
-    return scale * (xi * 0.25), v * (decay * inverse_xi * 0.5) + inflow * inverse_xi * 0.5
 
 
 @sweep
@@ -77,15 +72,28 @@ def qe_draw(uniform: Rows, work: Rows) -> None:
     work[_NORMAL] = quantile_from_log(uniform[...], work[_LOGARITHM])
 
 
+def _sum_up(work: Rows, level: Real, shock: Real, fresh: bool) -> None:
+    work[LEVELS], work[SHOCKS] = (level, shock) if fresh else (work[LEVELS] + level, work[SHOCKS] + shock)
+
+
 @sweep
-def qe_gather(
-    variance: Rows, work: Rows, products: Rows, constants: Constants, loading: Real, fresh: bool
-) -> None:
+def qe_finish(variance: Rows, work: Rows, constants: Constants, fresh: bool) -> None:
+    """A fresh step starts the sums, which spares a sweep to clear them."""
+    v, z, (decay, inflow, _, _, xi, inverse_xi, switch) = variance[...], work[_NORMAL], constants
+    # Andersen's a / xi, and E[V'] / (2 xi). In the exponential branch their sum is 1 / (beta xi).
+    a, half_mean = work[_SCALE] * (xi * 0.25), v * (decay * inverse_xi * 0.5) + inflow * inverse_xi * 0.5
+    quadratic = v >= switch
+    shock = where(quadratic, (a * z + work[_ROOT]) * z, (a + half_mean) * maximum(work[_LOGARITHM], 0.0))
+    variance[...] = next_v = maximum(shock * xi + work[_CENTRE], 0.0)
+    _sum_up(work, v + next_v, shock, fresh)
+    work[_POLE], work[_ZERO] = where(quadratic, a + a, a + half_mean), where(quadratic, 0.0, a - half_mean)
+
+
+@sweep
+def qe_gather(work: Rows, products: Rows, loading: Real, fresh: bool) -> None:
     """Add this step to the correction of an asset with a `loading` on the shock, or start a fresh one."""
-    v, scale = variance[...], work[_SCALE]
-    quadratic, (a, half_mean) = _moments(v, constants)[2], _weights(v, scale, constants)
-    pole, zero = a + where(quadratic, a, half_mean), where(quadratic, 0.0, a - half_mean)
-    factor, other, residue = 1.0 - loading * pole, 1.0 - loading * zero, scale * work[_CENTRE]
+    pole, zero, quadratic = work[_POLE], work[_ZERO], work[_CENTRE] > 0.0
+    factor, other, residue = 1.0 - loading * pole, 1.0 - loading * zero, work[_SCALE] * work[_CENTRE]
     if pole.size == 32:  # so near 1, they round the same way on every step. The residue makes that good
         lost, lost_other = (1.0 - factor) - loading * pole, (1.0 - other) - loading * zero
         residue -= where(quadratic, lost, (lost - lost_other) * 2.0) * (1.0 / (loading * loading + 1e-30))
@@ -96,20 +104,6 @@ def qe_gather(
             products[_FRACTION] * factor + residue * poles, poles * factor, products[_ZEROS] * other
         )  # fmt: skip
     products[_FRACTION], products[_POLES], products[_ZEROS] = residue, factor, other
-
-
-def _sum_up(work: Rows, level: Real, shock: Real, fresh: bool) -> None:
-    work[LEVELS], work[SHOCKS] = (level, shock) if fresh else (work[LEVELS] + level, work[SHOCKS] + shock)
-
-
-@sweep
-def qe_finish(variance: Rows, work: Rows, constants: Constants, fresh: bool) -> None:
-    """A fresh step starts the sums, which spares a sweep to clear them."""
-    v, z = variance[...], work[_NORMAL]
-    quadratic, (a, half_mean) = _moments(v, constants)[2], _weights(v, work[_SCALE], constants)
-    shock = where(quadratic, (a * z + work[_ROOT]) * z, (a + half_mean) * maximum(work[_LOGARITHM], 0.0))
-    variance[...] = next_v = maximum(shock * constants[XI] + work[_CENTRE], 0.0)
-    _sum_up(work, v + next_v, shock, fresh)
 
 
 @sweep

@@ -107,10 +107,9 @@ def _advance(
         s.qe_prepare(count, variance, uniform, work, constants)
         s.qe_scale(count, variance, work, constants)
         s.qe_draw(count, uniform, work)
-        for asset in range(len(scratch.assets)):
-            products, loading = scratch.products[asset], _loading(steps, date, asset, k)
-            s.qe_gather(count, variance, work, products, constants, loading, new_run)
         s.qe_finish(count, variance, work, constants, step == first)
+        for asset in range(len(scratch.assets)):
+            s.qe_gather(count, work, scratch.products[asset], _loading(steps, date, asset, k), new_run)
 
 
 @sweep
