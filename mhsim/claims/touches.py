@@ -132,7 +132,8 @@ class AtTouch(Unique, SinglePayment):
             count = round(_KNOTS * max(last - first, 4) ** 0.5)
             knots.append(times[last] - (times[last] - times[first]) * (np.arange(count)[::-1] / count) ** 2)
         slots, shocks = frame.variance_slots(dates), frame.shocks(watch.pair)
-        return touches.Watched(lower, upper, times, np.concatenate(knots), slots, frame.dynamics.v0, shocks)
+        v0 = frame.dynamics.v0.copy()  # a read-only one would compile the kernel a second time
+        return touches.Watched(lower, upper, times, np.concatenate(knots), slots, v0, shocks)
 
     def touches(self, batch: Batch) -> Touches:
         frame, watch, records, n = batch.frame, self.corridor.watch, batch.drawn.records, batch.width
