@@ -4,7 +4,7 @@ docs/model.md derives the formulas. Whatever would be divided by xi is held alre
 that xi = 0 is an ordinary input.
 """
 
-from .elementary import log_of_reduced, normal_quantile, quantile_from_log, reduced_ratio
+from .elementary import log_of_reduced, quantile_from_log, reduced_ratio
 from .lanes import maximum, where
 from .roots import positive_sqrt
 from .sweeps import Rows, sweep
@@ -119,15 +119,26 @@ def qe_correction(loading: Real, work: Rows) -> Real:
     return work[_SCALE] * (loading * loading * 0.5) - log_of_reduced(work[_REDUCED], work[_LOGARITHM]) * 0.5
 
 
-def euler_step(v: Real, u: Real, constants: Constants) -> tuple[Real, Real, Real]:
-    """Full truncation (Lord, Koekkoek and van Dijk, 2010): the next state, the level used, and M."""
-    decay, inflow, step, _, xi, _, _ = constants
-    level = maximum(v, 0.0)
-    shock = (level * step).sqrt() * normal_quantile(u)
-    return v + inflow + (decay - 1.0) * level + xi * shock, level, shock
+@sweep
+def euler_prepare(uniform: Rows, work: Rows) -> None:
+    u = uniform[...]
+    work[_REDUCED], work[_LOGARITHM] = reduced_ratio(u.lift(0.25), u * (1.0 - u))
 
 
 @sweep
-def euler(variance: Rows, uniform: Rows, work: Rows, constants: Constants, fresh: bool) -> None:
-    variance[...], level, shock = euler_step(variance[...], uniform[...], constants)
-    _sum_up(work, level, shock, fresh)
+def euler_scale(variance: Rows, work: Rows, constants: Constants) -> None:
+    work[_ROOT] = (maximum(variance[...], 0.0) * constants[NOISE_SLOPE]).sqrt()
+    work[_LOGARITHM] = log_of_reduced(work[_REDUCED], work[_LOGARITHM])
+
+
+def euler_step(v: Real, shock: Real, constants: Constants) -> Real:
+    """Full truncation (Lord, Koekkoek and van Dijk, 2010)."""
+    decay, inflow, _, _, xi, _, _ = constants
+    return v + inflow + (decay - 1.0) * maximum(v, 0.0) + xi * shock
+
+
+@sweep
+def euler_finish(variance: Rows, uniform: Rows, work: Rows, constants: Constants, fresh: bool) -> None:
+    v, shock = variance[...], work[_ROOT] * quantile_from_log(uniform[...], work[_LOGARITHM])
+    variance[...] = euler_step(v, shock, constants)
+    _sum_up(work, maximum(v, 0.0), shock, fresh)

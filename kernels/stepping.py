@@ -97,7 +97,9 @@ def _advance(
         draw(scratch.uniforms[k], source, given, start, count, k, step, False)
         uniform = scratch.uniforms[k, step & 3]
         if not steps.quadratic:
-            s.euler(count, variance, uniform, work, constants, step == first)
+            s.euler_prepare(count, uniform, work)
+            s.euler_scale(count, variance, work, constants)
+            s.euler_finish(count, variance, uniform, work, constants, step == first)
             continue
         new_run = (step - first) % _LONGEST_RUN == 0
         if new_run and step > first:

@@ -72,7 +72,7 @@ def rates_swapped(patch):
 
 def variance_floored(patch):
     truncated = schemes.euler_step
-    patch.setattr(schemes, "euler_step", lambda v, u, constants: truncated(maximum(v, 0.0), u, constants))
+    patch.setattr(schemes, "euler_step", lambda v, *rest: truncated(maximum(v, 0.0), *rest))
     recompile(patch)
 
 
