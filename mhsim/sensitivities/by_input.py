@@ -84,6 +84,7 @@ def _by_parameters(slope: Callable[[Index], Greek], plan: Plan, name: str) -> di
             row = {"v0": V0, "kappa": KAPPA, "xi": XI, "rho": RHO}[name]
             greeks[name, period, k] = slope((period, row, k))
             if name == "kappa":  # with theta held
+                # Not +=, which would write into a book's own gradients.
                 through_inflow = slope((period, KAPPA_THETA, k)) * theta.item(period, k)
                 greeks[name, period, k] = greeks[name, period, k] + through_inflow
     return greeks

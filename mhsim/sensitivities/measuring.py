@@ -126,7 +126,7 @@ def estimate_greeks(whole: Plan, wanted: Sequence[str], progress: Progress | Non
     n, total, plain, others = len(whole.parts), whole.book.currency, list[int](), list[int]()
     for i, parts in enumerate(whole.parts):
         (plain if holds_plain_options(parts) else others).append(i)
-    plan = whole.only(others)
+    plan, of_plain = whole.only(others), whole.only(plain)
     differentiators, spikes, rows = Differentiators(plan), dict[object, float](), list[ByInput]()
     bumps, roll = differentiators.bumps, Roll(plan, 1) if THETA in wanted else None
     for i in range(len(others)):
@@ -134,12 +134,12 @@ def estimate_greeks(whole: Plan, wanted: Sequence[str], progress: Progress | Non
         rows.append(
             _allowing_for_spikes(plan, i, position_greeks(plan, differentiators, i, wanted) | theta, spikes)
         )
-    keys, table = plain_table(whole.only(plain), wanted, bumps, roll) if plain else (list(rows[0]), None)
+    keys, table = plain_table(of_plain, wanted, bumps, roll) if plain else (list(rows[0]), None)
     tables, hows = np.zeros((4, n + bool(total), len(keys))), [BY_FORMULA] * (n + bool(total))
     held = [(row, position.currency) for row, position in zip(rows, plan.book.positions, strict=True)]
     if table is not None:
         tables[0, plain] = table
-        held += _by_currency(whole.only(plain), keys, table)
+        held += _by_currency(of_plain, keys, table)
     if total:
         changed = [_in_total(row, currency, total, bumps, roll) for row, currency in held]
         rows.append({key: add(row[key] for row in changed) for key in keys})
